@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -177,7 +178,7 @@ class Events:
             **columns, planes=self.planes[shift + np.arange(len(shift))], region_names=self.region_names
         )
 
-    @property
+    @cached_property
     def plane_start(self) -> Ints:
         """Event ``i`` has the planes from ``plane_start[i]`` up to ``plane_start[i + 1]``."""
         return np.concatenate([[0], np.cumsum(self.plane_count, dtype=np.int64)])

@@ -1,6 +1,7 @@
 """Check a view's ground motion against its earthquakes' regions, its measures and its sites."""
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from catmodel.exposure.portfolio import Portfolio
 from catmodel.shaking import checks
 from catmodel.shaking.tree import GroundMotionTree
 from catmodel.shaking.vs30 import NO_MODEL
+from catmodel.store.digest import stage_key
 from catmodel.study.ground_motion import view_ground_motion
 from catmodel.study.hazard_plan import hazard_plan
 from catmodel.tasks.assess.hazard import why_counted
@@ -43,9 +45,12 @@ def check(job: Job, view: ViewJob, regions: Collection[str], *, with_hazard: boo
     if view.settings.loss.recent_damage_days and UNNAMED_REGION not in regions:
         regions = [*regions, UNNAMED_REGION]
     if assets is not None and assets.curves is not None:
-        checks.refuse_unserved(
-            settings, regions, assets.curves.measures, assets.sites, exact=view.settings.loss.exact
+        asked_of, exact = (
+            (settings, sorted(regions), assets.curves.measures, assets.sites),
+            view.settings.loss.exact,
         )
+        key = stage_key(checks.refuse_unserved, *asked_of, exact)  # a large tree's tables are slow to try
+        job.store.remember("checks", key, partial(checks.refuse_unserved, *asked_of, exact=exact))
         checks.warn_of_doubts(settings, regions, assets.sites.vs30)
     if hazard is not None:
         # The integral needs no tables. Until the sources are fitted, it is taken to be possible.

@@ -32,13 +32,14 @@ def tile_blocks(nodes: Floats, meshes: Ints, blocks: Floats) -> Floats:
 
     The result has a column for each tile: its block, its first row and column, the four coordinates of its
     centre, its side along the strike to the east and north, and its other side to the right and down.
+    They are in the order of the first three.
     """
     grids = ((_MOST_HALVINGS + 2, 5), (4, _ROWS, _COLUMNS), (3, 4), (3, _ROWS, _COLUMNS))
     scratch, room = _Scratch(*map(np.zeros, grids)), np.empty((4 << _MOST_HALVINGS, 11))
-    found, done = [room[:0]], 0
+    found, order, done = [room[:0]], np.empty(len(room), np.int64), 0
     while done < len(blocks):
-        done, count = _tile(nodes, meshes, blocks, done, scratch, room)
-        found.append(room[:count].copy())
+        done, count = _tile(nodes, meshes, blocks, done, scratch, room, order)
+        found.append(room.take(order[:count], axis=0))
     return np.concatenate(found).T
 
 
@@ -136,9 +137,21 @@ def _worst_line(misfit: Floats, by_row: bool) -> float:
     return worst / each
 
 
+@helper
+def _put_in_order(tiles: Floats, latest: int, order: Ints) -> None:
+    """One step of an insertion sort, since a block's tiles come nearly in order."""
+    place, tile = latest, tiles[latest]
+    while place:
+        before = tiles[order[place - 1]]
+        if before[0] < tile[0] or before[1] < tile[1] or (before[1] == tile[1] and before[2] < tile[2]):
+            break
+        order[place], place = order[place - 1], place - 1
+    order[place] = latest
+
+
 @kernel
 def _tile(
-    nodes: Floats, meshes: Ints, blocks: Floats, block: int, scratch: _Scratch, tiles: Floats
+    nodes: Floats, meshes: Ints, blocks: Floats, block: int, scratch: _Scratch, tiles: Floats, order: Ints
 ) -> tuple[int, int]:
     """From a block on, while there is sure to be room. It gives the next block, and the number of tiles."""
     count, waiting, size_km = 0, scratch.waiting, 0.0
@@ -154,6 +167,7 @@ def _tile(
             fits = worst_km <= max(size_km * TILE_SHARE, TILE_KM)
             if (fits and across_km <= max(size_km * ACROSS_SHARE, TILE_KM)) or part[4] == _MOST_HALVINGS:
                 tile[0], tile[1], tile[2] = block, part[0], part[2]
+                _put_in_order(tiles, count, order)
                 count, last = count + 1, last - 1
                 continue
             by_column, by_row = _worst_line(scratch.misfit, False), _worst_line(scratch.misfit, True)

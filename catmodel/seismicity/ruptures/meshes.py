@@ -186,7 +186,6 @@ class Meshes:
 
         layout = np.column_stack([self.starts[mesh], self.shapes[mesh]]).astype(np.int64, order="C")
         tiles = tile_blocks(self.nodes, layout, blocks.astype(float, order="C"))
-        tiles = tiles.take(np.lexsort(tiles[2::-1]), axis=1)
         owner, (east, north, aside, height) = tiles[0].astype(np.int64), tiles[7:]
         angles = np.degrees(np.arctan2(east, north)) % 360, np.degrees(np.arctan2(height, aside))
         planes = Planes(*places_of(tiles[3:7].T), *angles, np.hypot(east, north), np.hypot(aside, height))
