@@ -16,6 +16,7 @@ def quote(
     *,
     accounts: Path | None = None,
     output: Path | None = None,
+    redraws: int | None = None,
     as_of: AsOf = None,
     store: StoreAddress = None,
     views: Views = None,
@@ -31,6 +32,8 @@ def quote(
         risks: A file of the new risks, in any format that an exposure may have.
         accounts: Their OED account file.
         output: A CSV file to write, with a row for each view and risk.
+        redraws: How often the book's worst years are shaken again, to steady the capital. By default 8,
+            or 0 where loss.sampling is "mean".
     """
     from catmodel.cli.progress import showing_progress
     from catmodel.tasks.quote import quote_request
@@ -38,7 +41,7 @@ def quote(
 
     request = Request(study, as_of, store, views or (), changes or (), workers, scheduler)
     with showing_progress() as progress:
-        summary = quote_request(request, risks, accounts, progress)
+        summary = quote_request(request, risks, accounts, redraws, progress)
     for message in summary["warnings"]:
         print(f"warning: {message}", file=sys.stderr)
     if output is not None:

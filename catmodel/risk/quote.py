@@ -11,12 +11,12 @@ from catmodel.arrays import Bools, Floats, Ints
 from catmodel.dependence import Dependence
 from catmodel.insurance.treaties import Treaty, cede
 from catmodel.risk.loadings import Loadings
-from catmodel.risk.marginal import PathFigure, Tail, added_scr
+from catmodel.risk.marginal import Capital, PathFigure, steadied
+from catmodel.risk.pool import Pool
 from catmodel.seismicity.choices import members
 from catmodel.stats.exceedance import Estimate
 from catmodel.stats.replicates import hand_of, slopes
 
-_BAD_YEARS = 0.05
 _SMALL_COPY = 0.01
 
 
@@ -24,7 +24,7 @@ _SMALL_COPY = 0.01
 class AddedLosses:
     """The first-year insured losses of risks that fall under the same treaties."""
 
-    event: Ints  #: rows of all the paths' events
+    event: Ints  #: rows of all the years' events
     loss: Floats
     covered: Bools  #: by treaty
 
@@ -38,7 +38,7 @@ class Reinsured:
     covered: Bools  #: treaty x scope
     loss: Floats  #: event x scope
     time_years: Floats  #: of each event
-    bond_payouts: Floats | float = 0.0  #: of each path. New risks leave them as they are
+    bond_payouts: Floats | None = None  #: of each path. New risks leave them as they are
 
 
 @dataclass(frozen=True)
@@ -55,39 +55,42 @@ class QuotedRisk:
 
 @dataclass(frozen=True)
 class Book:
-    """The first years to which risks are added."""
+    """The first years to which risks are added, and their redraws, in the order of a `Pool`."""
 
-    path: Ints  #: of each event
-    total: Floats  #: each path's insured loss
+    paths: int
+    year: Ints  #: of each event
+    total: Floats  #: each year's insured loss
     loadings: Loadings
     dependence: Dependence | None = None
     reinsured: Reinsured | None = None
 
     def quote(
-        self,
-        name: str,
-        value: float,
-        draws: Sequence[Sequence[AddedLosses]],
-        aal: Estimate,
-        gross_aal: Estimate,
+        self, name: str, value: float, parts: Sequence[AddedLosses], aal: Estimate, gross_aal: Estimate
     ) -> QuotedRisk:
-        """The first of ``draws`` and the AALs are a run's. In the others the risk's damage differs."""
-        added = [self._yearly(parts) for parts in draws]
-        scr = added_scr(self._tail, [Tail.of(self.total + each) for each in added])
-        sampled = PathFigure.mean(added[0])
+        """The AALs are a run's."""
+        added, own = self._yearly(parts), slice(self.paths)
+        sampled = PathFigure.mean(added[own])
         error = sampled.estimate().se
         is_of_paths = np.isclose(gross_aal.value, sampled.estimate().value, rtol=1e-3, atol=0)
         if is_of_paths and gross_aal.se > error * (1 + 1e-6):  # of several assets, whose errors were added
-            own = Estimate.normal(gross_aal.value, error)
-            aal, gross_aal = own if aal == gross_aal else aal, own
+            whole = Estimate.normal(gross_aal.value, error)
+            aal, gross_aal = whole if aal == gross_aal else aal, whole
         scale = gross_aal.se / (error or 1)
         expected = PathFigure(gross_aal.value, sampled.influence * scale)
+
+        def rise(before: Capital, yearly: Floats) -> dict[str, PathFigure]:
+            found = Capital(before.pool, yearly).rise_from(before)
+            return found | {
+                "var": steadied(found["var"], PathFigure.mean(before.pool.by_path(added)), expected)
+            }
+
+        scr = rise(self._capital, self.total + added)
         premium = self.loadings.premium(expected, scr[self.loadings.capital_measure])
         net_aal, net_scr = None, {}
         if self.reinsured is not None:
-            nets = list(map(self._net_with, draws, added))
-            net_aal = self._net_aal(nets[0][0] - self._net[0], added[0], gross_aal, draws[0])
-            net_scr = added_scr(self._net_tail, [Tail.of(costs) for _, costs in nets])
+            net, costs = self._net_with(parts, added)
+            net_aal = self._net_aal((net - self._net[0])[own], added[own], gross_aal, parts)
+            net_scr = rise(self._net_capital, costs)
         gross, net_of = ({m: f.estimate(self.dependence) for m, f in by.items()} for by in (scr, net_scr))
         return QuotedRisk(
             name, value, aal, gross_aal, gross, premium.estimate(self.dependence), net_aal, net_of
@@ -118,7 +121,8 @@ class Book:
             assert self.reinsured is not None
             loss = self.reinsured.loss.sum(axis=1) * _SMALL_COPY
             copy = [AddedLosses(np.flatnonzero(loss), loss[loss != 0], np.array(covered, bool))]
-            if not (hit := (gross := self._yearly(copy)) > 0).any():
+            gross = self._yearly(copy)
+            if not len(hit := np.flatnonzero(gross[: self.paths])):
                 return 1.0, 1.0
             share = (self._net_with(copy, gross)[0] - self._net[0])[hit] / gross[hit]
             kept = np.average(share, weights=gross[hit])
@@ -127,32 +131,25 @@ class Book:
         return under
 
     @cached_property
-    def in_bad_year(self) -> Bools:
-        """The events of the book's worst years, in which a risk's damage is worth drawing again."""
-        return (self.total > np.quantile(self.total, 1 - _BAD_YEARS))[self.path]
-
-    def redrawn(self, own: AddedLosses, event: Ints, loss: Floats) -> AddedLosses:
-        """With other losses in those years. The book alone chooses them, so the law of the sum is kept."""
-        stays = ~self.in_bad_year[own.event]
-        return AddedLosses(np.append(own.event[stays], event), np.append(own.loss[stays], loss), own.covered)
-
-    @cached_property
     def _starts(self) -> Ints:
-        return np.searchsorted(self.path, np.arange(len(self.total) + 1))
+        return np.searchsorted(self.year, np.arange(len(self.total) + 1))
 
     def _yearly(self, parts: Sequence[AddedLosses]) -> Floats:
         added = np.zeros(len(self.total))
         for part in parts:
-            added += np.bincount(self.path[part.event], part.loss, len(added))
+            added += np.bincount(self.year[part.event], part.loss, len(added))
         return added
 
     @cached_property
-    def _tail(self) -> Tail:
-        return Tail.of(self.total)
+    def _capital(self) -> Capital:
+        return Capital(Pool.of(self.total, self.paths), self.total)
 
     @cached_property
-    def _net_tail(self) -> Tail:
-        return Tail.of(self._net[1])
+    def _net_capital(self) -> Capital:
+        """What a bond would pay in a redraw is not known."""
+        assert self.reinsured is not None
+        has_bonds = self.reinsured.bond_payouts is not None
+        return Capital(Pool.plain(self.paths) if has_bonds else self._capital.pool, self._net[1])
 
     @cached_property
     def _net(self) -> tuple[Floats, Floats]:
@@ -163,7 +160,7 @@ class Book:
         return self._cede((), self.total, np.ones(len(self.total), bool))
 
     def _net_with(self, parts: Sequence[AddedLosses], added: Floats) -> tuple[Floats, Floats]:
-        """Each path's net loss, alone and with its reinstatement premiums."""
+        """Each year's net loss, alone and with its reinstatement premiums."""
         changed = self._cede(parts, self.total + added, added > 0)
         return self._after_bonds(
             *(np.where(added > 0, new, old) for new, old in zip(changed, self._ceded, strict=True))
@@ -171,11 +168,12 @@ class Book:
 
     def _after_bonds(self, net: Floats, charged: Floats) -> tuple[Floats, Floats]:
         assert self.reinsured is not None
-        left = np.maximum(net - self.reinsured.bond_payouts, 0)
-        return left, left + charged
+        if (payouts := self.reinsured.bond_payouts) is not None:
+            net = np.maximum(net - payouts[self._capital.pool.path], 0)
+        return net, net + charged
 
     def _cede(self, parts: Sequence[AddedLosses], total: Floats, wanted: Bools) -> tuple[Floats, Floats]:
-        """The loss after treaties and the reinstatement premiums, right on the ``wanted`` paths."""
+        """The loss after treaties and the reinstatement premiums, right on the ``wanted`` years."""
         book, years = self.reinsured, len(total)
         assert book is not None
         quiet = min(
@@ -188,9 +186,9 @@ class Book:
         events = self._starts[loud][year] + offset
         if not len(events):
             return total, np.zeros(years)
-        path, loss = self.path[events], np.pad(book.loss[events], ((0, 0), (0, len(parts))))
+        path, loss = self.year[events], np.pad(book.loss[events], ((0, 0), (0, len(parts))))
         for column, part in enumerate(parts, book.loss.shape[1]):
-            on = is_loud[self.path[part.event]]
+            on = is_loud[self.year[part.event]]
             loss[:, column] = np.bincount(np.searchsorted(events, part.event[on]), part.loss[on], len(events))
         covered = np.column_stack([book.covered, *(part.covered for part in parts)])
         event, scope = np.nonzero(loss)

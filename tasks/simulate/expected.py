@@ -1,5 +1,7 @@
 """Choose each view's estimator of its AALs and premiums, and say which it is."""
 
+from copy import copy
+
 from catmodel import notices
 from catmodel.tasks.runtime.job import Job, ViewJob
 
@@ -18,3 +20,13 @@ def choose(job: Job, view: ViewJob) -> None:
         cause = integrate(job, view)
     used = f"means over the paths, since {cause}" if cause else "integrated over ruptures"
     notices.assume("simulation.integrate", f"AALs and premiums are {used}")
+
+
+def store_ahead(job: Job, view: ViewJob) -> None:
+    """Store the part of the integral that needs no losses. It says nothing, so any thread may call it."""
+    from catmodel.tasks.simulate.integral import store_replicates
+
+    quiet = copy(job)
+    quiet.progress = lambda title, done, total: None
+    with notices.collect():
+        store_replicates(quiet, view)

@@ -53,15 +53,11 @@ _laying_out = threading.Lock()
 def integrate(job: Job, view: ViewJob) -> str | None:
     """Replace the view's means over the paths by the integral, or else say why they must stay."""
     plan, results, field, catalogue = losses.loss_plan(job, view), view.results, view.losses, view.catalogue
-    sources = {
-        name: fit.source if has_mean_strata(fit.source) else None for name, fit in view.calibrations.items()
-    }
-    if cause := _obstacle(plan, sources):
+    if cause := _obstacle(plan, sources := _sources(view)):
         return cause
     assets, motion = plan.portfolio, plan.ground_motion
     assert motion and assets.curves and results.asset_means and field and catalogue
-    makeup = Makeup.of(assets, Hinges.of(assets, plan.terms, plan.draws) if plan.terms else None)
-    if (found := _replicates(job, view, plan, makeup, sources)) is None:
+    if (found := _replicates(job, view, plan, makeup := _makeup(plan), sources)) is None:
         return _why_no_integral(GroundMotionTree.of(motion))
     is_integrated = np.array([source is not None for source in sources.values()])
     accumulates, corrections, is_heavy = plan.settings.accumulation != "independent", None, False
@@ -82,6 +78,23 @@ def integrate(job: Job, view: ViewJob) -> str | None:
     results.expected_losses, results.asset_means = replace(expected, splits=splits), expected.by_asset
     _explain(expected, [name for name, source in sources.items() if source is None])
     return None
+
+
+def store_replicates(job: Job, view: ViewJob) -> None:
+    if not _obstacle(plan := losses.loss_plan(job, view), sources := _sources(view)):
+        _replicates(job, view, plan, _makeup(plan), sources)
+
+
+def _sources(view: ViewJob) -> Sources:
+    return {
+        name: fit.source if has_mean_strata(fit.source) else None for name, fit in view.calibrations.items()
+    }
+
+
+def _makeup(plan: LossPlan) -> Makeup:
+    return Makeup.of(
+        plan.portfolio, Hinges.of(plan.portfolio, plan.terms, plan.draws) if plan.terms else None
+    )
 
 
 def _obstacle(plan: LossPlan, sources: Sources) -> str | None:

@@ -41,9 +41,9 @@ def run(folder, **keys):
     return catmodel.run(folder / "study.toml", store=folder / "store", overrides=KEYS | keys)
 
 
-def quote(folder, risks="risks.csv", **keys):
+def quote(folder, risks="risks.csv", redraws=None, **keys):
     return catmodel.quote(
-        folder / "study.toml", folder / risks, store=folder / "store", overrides=KEYS | keys
+        folder / "study.toml", folder / risks, store=folder / "store", overrides=KEYS | keys, redraws=redraws
     )
 
 
@@ -71,20 +71,33 @@ def test_a_quote_is_the_difference_of_two_runs(folder, quoted, book):
     assert risk["premium"] == pytest.approx((1.1 * risk["gross_aal"] + 0.08 * risk["marginal_scr"]) / 0.8)
 
 
-def test_redrawn_damage_has_the_law_of_a_runs(folder, monkeypatch):
+@pytest.mark.parametrize("accumulation", ["independent", "state-dependent"])
+def test_redrawn_years_have_the_law_of_a_runs(folder, monkeypatch, accumulation):
     """On rows of several buildings, each with its own deductible."""
     pd.read_csv(folder / "risks.csv").assign(buildings=[3, 1]).to_csv(folder / "rows.csv", index=False)
-    totals, real = [], Book.quote
+    figures, real = [], Book.quote
 
-    def spy(book, name, value, draws, *aals):
-        totals.append([book._yearly(parts) for parts in draws])
-        return real(book, name, value, draws, *aals)
+    def spy(book, name, value, parts, *aals):
+        added = book._yearly(parts)
+        for yearly in (added, book.total, book._net_with(parts, added)[1]):
+            figures.append((yearly[: book.paths], book._capital.pool.by_path(yearly)))
+        return real(book, name, value, parts, *aals)
 
     monkeypatch.setattr(Book, "quote", spy)
-    quote(folder, "rows.csv")
-    for own, *others in totals:
-        gaps = own - np.mean(others, axis=0)
+    quote(folder, "rows.csv", **{"loss.accumulation": accumulation})
+    assert len(figures) == 9
+    for own, pooled in figures:
+        gaps = own - pooled
         assert 0 < abs(gaps.sum()) < 3 * np.sqrt(gaps @ gaps) < own.sum() / 2
+
+
+def test_redraws_steady_only_the_figures_by_value_at_risk(folder, quoted):
+    plain = quote(folder, redraws=0)["views"]["base"]["together"]
+    for name, figure in quoted["together"].items():
+        if name.startswith(("premium", "marginal_scr", "net_marginal_scr")) and "_es" not in name:
+            assert figure != plain[name]
+        else:
+            assert figure == pytest.approx(plain[name], rel=1e-9)
 
 
 def test_the_command_prints_and_writes_the_risks(folder, capsys):
@@ -116,7 +129,11 @@ def test_risks_need_not_have_the_books_headings(folder, quoted):
 
 @pytest.mark.parametrize(
     ("risks", "keys", "cause"),
-    [("none.csv", {}, "none.csv"), ("risks.csv", {"simulation.paths": 100}, "at least 200 paths")],
+    [
+        ("none.csv", {}, "none.csv"),
+        ("risks.csv", {"simulation.paths": 100}, "at least 200 paths"),
+        ("risks.csv", {"redraws": -1}, "from 0 to 20"),
+    ],
 )
 def test_what_cannot_be_quoted_is_refused(folder, risks, keys, cause):
     with pytest.raises(catmodel.InputError, match=cause):
