@@ -52,6 +52,10 @@ class Section(BaseModel):
                     raise PydanticCustomError("unknown_key", "unknown key; {hint}", details)
         return given
 
+    def named_code(self) -> str:
+        """A hash of any other package's code that its keys only name, on which stored results depend."""
+        return ""
+
 
 class Inherited(str):
     """A text from a file that a study extends. If it is a path, it starts from that file's folder."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
+from numbers import Integral
 from os import PathLike
 from typing import Any
 
@@ -72,7 +73,7 @@ def quote_request(
     redraws: int | None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    if redraws is not None and redraws not in range(_MOST_REDRAWS + 1):
+    if redraws is not None and not (isinstance(redraws, Integral) and 0 <= redraws <= _MOST_REDRAWS):
         raise InputError(f"{redraws!r} is not a whole number from 0 to {_MOST_REDRAWS}", place="redraws")
     quotes: dict[str, ViewQuote] = {}
 

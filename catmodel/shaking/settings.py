@@ -58,6 +58,9 @@ class GroundMotionBranch(Section):
         choose_model(self.model, self.arguments)
         return self
 
+    def named_code(self) -> str:
+        return choose_model(self.model, self.arguments).revision
+
 
 def weights_add_up(branches: tuple[GroundMotionBranch, ...]) -> tuple[GroundMotionBranch, ...]:
     if abs((total := math.fsum(branch.weight for branch in branches)) - 1) > _WEIGHT_TOLERANCE:
@@ -115,6 +118,9 @@ class GroundMotionSettings(Section):
         if self.model is not None:
             choose_model(self.model, self.arguments)
         return self
+
+    def named_code(self) -> str:
+        return "" if self.model is None else choose_model(self.model, self.arguments).revision
 
     @field_validator("truncation", mode="before")
     @classmethod

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from catmodel.settings import Location
+from catmodel.settings import Location, Section
 from catmodel.store.code import code_digest
 from catmodel.store.records import Flattener
 
@@ -29,7 +29,8 @@ class _ByContent(Flattener):
         return [field for field in super().fields(instance) if field.compare]
 
     def section(self, section: BaseModel) -> Any:
-        return super().section(section)[:-1]
+        named = section.named_code() if isinstance(section, Section) else ""
+        return super().section(section)[:-1] + [named] * bool(named)
 
 
 def digest(*values: Any) -> str:

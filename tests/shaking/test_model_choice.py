@@ -1,14 +1,16 @@
 """Finding a ground-motion model by name, and what every model must hold to."""
 
 import pickle
+import sys
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import catmodel
 from catmodel.errors import InputError
 from catmodel.seismicity.ruptures.scaling import NORMAL, REVERSE, STRIKE_SLIP
-from catmodel.shaking import model_choice
+from catmodel.shaking import model_choice, table_forms
 from catmodel.shaking.measures import PGV_PERIOD
 from catmodel.shaking.model import DISTANCE_INPUTS, MECHANISM_RAKES, MODELS
 from catmodel.shaking.model_choice import choose_model
@@ -131,3 +133,20 @@ def test_another_package_adds_a_model_by_an_entry_point(plug_in):
     assert digest(choose_model("acme2026", {"shift": -1})) != digest(choice)
     with pytest.raises(InputError, match="'broken' at acme_shaking:equation is not a GroundMotionModel"):
         choose_model("broken")
+
+
+@pytest.mark.filterwarnings("ignore::catmodel.CatmodelWarning")
+@pytest.mark.parametrize(
+    "keys", [{"model": "acme2026"}, {"logic_tree": {"default": [{"model": "acme2026"}]}}]
+)
+def test_stored_losses_do_not_outlive_a_change_to_a_plug_in(plug_in, example, tmp_path, keys):
+    def aal(text):
+        plug_in.write_text(text)
+        sys.modules.pop("acme_shaking", None)  # as in a new process
+        for remembered in (model_choice._plug_in, model_choice._revision, table_forms._family):
+            remembered.cache_clear()
+        overrides = {"simulation.paths": 300, "ground_motion": keys, "bonds": {}}
+        run = catmodel.run(example, store=tmp_path / "store", overrides=overrides)
+        return run.summary["views"]["base"]["ground_up"]["aal"]
+
+    assert aal(PLUG_IN.replace("- 5 -", "- 4.5 -")) > 1.5 * aal(PLUG_IN) > 0
