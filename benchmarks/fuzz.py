@@ -64,6 +64,8 @@ def called(name: str, *arguments: object) -> Callable[[Path], object]:
 def oed(part: str) -> Callable[[Path], object]:
     """The OED files together, of which one is the mutated input."""
 
+    books = {}  # a book whose own files stay as they are is read once
+
     def read(path: Path) -> None:
         from catmodel.exposure.settings import ExposureSettings
         from catmodel.readers.exposure.reading import read_exposure
@@ -78,7 +80,9 @@ def oed(part: str) -> Callable[[Path], object]:
         settings = ExposureSettings(source=named["location"], accounts=named["account"])
         if part == "location":
             read_exposure(settings, "EUR")
-        book = OedBook.read(settings, "EUR", date(2026, 1, 1))
+        if part in ("location", "account") or path not in books:
+            books[path] = OedBook.read(settings, "EUR", date(2026, 1, 1))
+        book = books[path]
         if part == "losses":
             read_event_losses(named["losses"], book.locations)
         else:
@@ -263,6 +267,7 @@ def fuzz(name: str, seconds: float, seed: int, out: Path) -> int:
     corpus = [each.encode() if isinstance(each, str) else each for each in target.seeds]
     steps: set[object] = set()
     failures: set[str] = set()
+    tried: set[int] = set()
     runs = loaded = 0
     with TemporaryDirectory() as folder:
         path = Path(folder, "input")
@@ -276,6 +281,9 @@ def fuzz(name: str, seconds: float, seed: int, out: Path) -> int:
             data = choose.choice(choose.choice([given, corpus]))
             for _ in range(choose.choice([1, 1, 1, 2, 4])):
                 data = mutated(data, choose.choice(corpus), choose)[:LONGEST_BYTES]
+            if hash(data) in tried:
+                continue
+            tried.add(hash(data))
             path.write_bytes(target.pack(data))
             known = len(steps)
             if isinstance(error := attempt(target, path, steps), Hang):  # tracing slows a loop several times
