@@ -237,6 +237,12 @@ def _buildings(exposure: Exposure, cells: pd.DataFrame, rules: ClassRules, open_
             ]
             cause = f"have an entry for {name} that is not understood, and counts as unknown"
             warn_of(exposure, open_ & np.array(lost)[kind], cause, written)
+        if name == "construction":
+            soft = [
+                descriptions.has_open_floor(entry) and fold(entry) not in constructions for entry in entries
+            ]
+            cause = "have a soft storey that no class rule names, so it adds nothing to the loss"
+            warn_of(exposure, open_ & np.array(soft)[kind], cause, written)
     return np.fromiter(map(Building, *fields), object, len(exposure))
 
 

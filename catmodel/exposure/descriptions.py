@@ -32,6 +32,7 @@ _UNITS = {
 _STEEL = r"steel|metal|acciaio|\bferro\b|acero|χαλυβ|μεταλλ|σιδηρ|^s\b"
 _TIMBER = r"wood|timber|legn|ligne|madera|ξυλ|^w\b"
 _FRAME = r"frame|infill|telai|tampon|σκελετ|πλαισι|πληρωσ|\blfinf\b|\blfm\b"
+_OPEN_FLOOR = r"pilot[iy]|πυλωτ|πιλοτ|soft stor|piano (?:soffice|debole)|open ground"
 _OED_CONSTRUCTIONS = (
     *((5000, 5000, UNKNOWN), (5050, 5099, "timber"), (5101, 5101, "adobe"), (5102, 5102, "stone")),
     *((5105, 5107, "reinforced masonry"), (5109, 5109, "confined masonry"), (5100, 5149, "masonry")),
@@ -118,6 +119,13 @@ def _construction(words: str) -> str | None:
     if masonry:
         return units[0] if len(units) == 1 or (units and units[0] in ("adobe", "block")) else "masonry"
     return "concrete" if concrete else "steel" if steel else "timber" if has(_TIMBER) else None
+
+
+def has_open_floor(text: str) -> bool:
+    """Whether a construction's words tell of pilotis, or of another soft storey."""
+    words = _words(text)
+    denied = re.search(rf"\b(?:no|non|not|without|senza|χωρισ) (?:piano )?(?:{_OPEN_FLOOR})", words)
+    return not denied and re.search(_OPEN_FLOOR, words) is not None
 
 
 def occupancy_of(text: str) -> str:

@@ -123,6 +123,16 @@ def test_a_users_own_rules(tmp_path):
     assert "3 assets worth 28" in said
 
 
+@pytest.mark.parametrize(
+    ("construction", "is_told"),
+    [("RC with pilotis", True), ("Ο/Σ με πυλωτή", True), ("Ο/Σ χωρίς πυλωτή", False), ("Pilotis", False)],
+)
+def test_a_soft_storey_is_told_of_unless_a_rule_names_it(tmp_path, construction, is_told):
+    book = f"lon,lat,construction,year,value\n23,38,{construction},1970,1\n"
+    said = classed(tmp_path, book, f"{OWN_RULES}pilotis,,C3.L.PC,1\n")[1]
+    assert ("has a soft storey" in said) == is_told
+
+
 def test_the_column_that_says_most_is_the_construction(tmp_path):
     book = "lon,lat,Tipologia,Struttura portante,Anno,N. piani,value\n12,42,Villa,Cemento armato,2015,5,1\n"
     assert classed(tmp_path, book, HAZUS_RULES)[0].exposure.taxonomy.tolist() == ["C1.M.HC"]
