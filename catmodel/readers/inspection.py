@@ -133,9 +133,13 @@ def _yields(settings: YieldFile) -> Columns:
 
 
 def _exposure(settings: ExposureFile) -> Columns:
+    from catmodel.exposure.columns import DESCRIBING, headings_of
     from catmodel.readers.exposure.reading import read_exposure
 
     assets = read_exposure(settings)
+    for topic, names in (("for class rules", DESCRIBING), ("for postcodes", ["postcode"])):
+        headings = [heading for name in names for heading in headings_of(name, assets.tags)[:1]]
+        note(topic, ", ".join(headings))
     nowhere = np.full(len(assets), np.nan)
     columns: Columns = {
         "id": assets.ids,

@@ -16,6 +16,7 @@ from catmodel.exposure import descriptions as words
 from catmodel.exposure.classes import Building, class_shares
 from catmodel.exposure.settings import BUNDLED_RULES, ExposureSettings
 from catmodel.readers.exposure.class_rules import read_class_rules
+from catmodel.readers.inspection import inspect_file
 from catmodel.readers.vulnerability.reading import read_library
 from catmodel.study.portfolio import placed_exposure, portfolio_of
 
@@ -131,6 +132,11 @@ def test_a_soft_storey_is_told_of_unless_a_rule_names_it(tmp_path, construction,
     book = f"lon,lat,construction,year,value\n23,38,{construction},1970,1\n"
     said = classed(tmp_path, book, f"{OWN_RULES}pilotis,,C3.L.PC,1\n")[1]
     assert ("has a soft storey" in said) == is_told
+
+
+def test_inspect_names_the_columns_that_rules_would_read(tmp_path):
+    (book := tmp_path / "book.csv").write_text("lon,lat,Year built,Floors,Region,value\n23,38,1970,3,X,1\n")
+    assert inspect_file("exposure", {"source": str(book)}).facts["for class rules"] == "Year built, Floors"
 
 
 def test_the_column_that_says_most_is_the_construction(tmp_path):
