@@ -19,6 +19,7 @@ _WORDS = (
     r"(?:sub|sous|sotto)?[- ]?tota(?:ls?|l[ei]s?|ux|al)|sum|suma|somma|soma|\pL*summe|gesamt\pL*|\pL*ergebnis"
     r"|(?:υπο)?σ[ύυ]νολ[οα]|(?:ara ?)?toplam[ıi]?|razem|celkem|ukupno|итого|всего|[合小総]計"
 )
+#: Each search compiles it anew, which is slow, so one search serves many columns or rows.
 _LABEL = rf"(?i)(?:^|\PL)(?:{_WORDS})(?:$|\PL)"
 
 
@@ -27,10 +28,8 @@ def without_subtotals(grid: Grid, amounts: list[int], path: FilePath) -> Grid:
 
     ``amounts`` are the columns that the reader takes for money.
     """
-    labelled, others = np.zeros(len(grid), bool), np.zeros(len(grid), np.int32)
+    labelled, others = _labelled(grid), np.zeros(len(grid), np.int32)
     for i, column in enumerate(grid.columns):
-        if _has_letters(column.text):
-            labelled |= mask(pc.match_substring_regex(column.text, _LABEL))
         if i not in amounts:
             others += filled(column.text)
     usual = np.quantile(others[~labelled][:10_000], 0.75, method="higher") if not labelled.all() else 0
@@ -41,8 +40,8 @@ def without_subtotals(grid: Grid, amounts: list[int], path: FilePath) -> Grid:
     columns = [np.nan_to_num(rough_numbers(grid.columns[i], grid.delimiter)) for i in amounts]
     values = np.abs(np.sum([each * each[labelled | bare].any() for each in columns], axis=0))
     likely = labelled & sparse
-    for row in np.flatnonzero(labelled & ~sparse)[:1000]:
-        likely[row] = _names_its_group(grid, int(row))
+    if len(full := np.flatnonzero(labelled & ~sparse)[:1000]):
+        likely[full] = _name_their_groups(grid, full.tolist())
     totals = likely & (_adds_up(values, likely, 1) | _adds_up(values, labelled, 1))
     totals |= labelled & _adds_up(values, labelled, 2, whole_run=True)
     doubtful = (likely & ~totals & (values > 0)) | (bare & _adds_up(values, bare | totals, 2, whole_run=True))
@@ -54,18 +53,30 @@ def without_subtotals(grid: Grid, amounts: list[int], path: FilePath) -> Grid:
     return grid[~totals]
 
 
+def _labelled(grid: Grid) -> Bools:
+    """The rows in which some cell has a word for a total."""
+    if not len(grid) or not (texts := [column.text for column in grid.columns if _has_letters(column.text)]):
+        return np.zeros(len(grid), bool)
+    found = pc.match_substring_regex(pa.chunked_array(texts), _LABEL)
+    return mask(found.combine_chunks()).reshape(len(texts), -1).any(axis=0)
+
+
 def _has_letters(text: pa.Array) -> bool:
     """A look at the bytes, which spares columns of numbers the search."""
     data = text.buffers()[2]
     return data is not None and int(np.frombuffer(data, np.uint8).max(initial=0)) > ord("9")
 
 
-def _names_its_group(grid: Grid, row: int) -> bool:
-    """Whether a label is the bare word, or has beside it a cell of the row before, as in "Mosta Total"."""
-    cells = pa.array(grid.row(row), pa.string())
-    names = pc.replace_substring_regex(cells.filter(pc.match_substring_regex(cells, _LABEL)), _LABEL, " ")
-    before = {"", *map(fold, grid.row(max(row - 1, 0)))}
-    return any(fold(re.sub(r"(?i)\b(?:grand|for|of|de|di)\b", "", n)) in before for n in names.to_pylist())
+def _name_their_groups(grid: Grid, rows: list[int]) -> Bools:
+    """Whether each label is the bare word, or has beside it a cell of the row before, as in "Mosta Total"."""
+    cells = pa.array([cell for row in rows for cell in grid.row(row)], pa.string())
+    labels = np.flatnonzero(mask(pc.match_substring_regex(cells, _LABEL)))
+    names = pc.replace_substring_regex(cells.take(labels), _LABEL, " ").to_pylist()
+    before = [{"", *map(fold, grid.row(max(row - 1, 0)))} for row in rows]
+    found = np.zeros(len(rows), bool)
+    for own, name in zip(labels // len(grid.columns), names, strict=True):
+        found[own] |= fold(re.sub(r"(?i)\b(?:grand|for|of|de|di)\b", "", name)) in before[own]
+    return found
 
 
 def _adds_up(values: Floats, candidates: Bools, fewest: int, *, whole_run: bool = False) -> Bools:
