@@ -58,7 +58,7 @@ def _labelled(grid: Grid) -> Bools:
     if not len(grid) or not (texts := [column.text for column in grid.columns if _has_letters(column.text)]):
         return np.zeros(len(grid), bool)
     found = pc.match_substring_regex(pa.chunked_array(texts), _LABEL)
-    return mask(found.combine_chunks()).reshape(len(texts), -1).any(axis=0)
+    return np.asarray(mask(found.combine_chunks()).reshape(len(texts), -1).any(axis=0))
 
 
 def _has_letters(text: pa.Array) -> bool:
