@@ -102,7 +102,8 @@ def source_tree(path: Path) -> None:
     from catmodel.readers.nrml.source_trees import read_source_tree
     from catmodel.seismicity.nrml.model import Nrml
 
-    path.with_name("sources.xml").write_text(seeds.NRML_SOURCES)
+    for name, text in seeds.TREE_INPUTS.items():
+        path.with_name(name).write_text(text)
     read_source_tree(Nrml(source=str(path)))
 
 
@@ -164,7 +165,7 @@ TARGETS = {
     "postcodes": Target(called("readers.exposure.postcodes:read_postcodes"), [seeds.POSTCODES]),
     "class-rules": Target(called("readers.exposure.class_rules:read_class_rules"), [seeds.CLASS_RULES]),
     "sites": Target(inspected("sites"), seeds.SITES),
-    "nrml-sources": Target(inspected("sources"), [seeds.NRML_SOURCES]),
+    "nrml-sources": Target(inspected("sources"), [seeds.NRML_SOURCES, *seeds.OTHER_SOURCES]),
     "ruptures": Target(called("readers.nrml.ruptures:read_ruptures"), seeds.RUPTURES),
     "shakemap": Target(called("readers.shakemap:read_shakemap"), [seeds.SHAKEMAP]),
     "stations": Target(called("readers.stations:read_stations"), [seeds.STATIONS]),
@@ -177,7 +178,7 @@ TARGETS = {
     "period-losses": Target(called("readers.losses.ord:read_splt"), [seeds.PERIOD_LOSSES]),
     **{f"oed-{part}": Target(oed(part), [text]) for part, text in seeds.OED.items()},
     "fdsn-reply": Target(fdsn_reply, seeds.CATALOGUES[:1]),
-    "logic-tree": Target(source_tree, [seeds.LOGIC_TREE]),
+    "logic-tree": Target(source_tree, [seeds.LOGIC_TREE, *seeds.CHANGING_TREES]),
     "motion-tree": Target(called("readers.nrml.ground_motion:read_ground_motion_tree"), [seeds.MOTION_TREE]),
     "job": Target(job, seeds.JOBS),
     "study": Target(called("study.load:load_study"), [seeds.STUDY]),

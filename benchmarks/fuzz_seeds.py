@@ -123,12 +123,57 @@ NRML_SOURCES = """<nrml><sourceModel><sourceGroup tectonicRegion="Active Shallow
 <pointSource id="p" name="P"><pointGeometry><Point><pos>23 38</pos></Point><upperSeismoDepth>0</upperSeismoDepth><lowerSeismoDepth>20</lowerSeismoDepth></pointGeometry><magScaleRel>WC1994</magScaleRel><ruptAspectRatio>1.5</ruptAspectRatio><truncGutenbergRichterMFD aValue="3" bValue="1" minMag="5" maxMag="6.5"/><nodalPlaneDist><nodalPlane probability="1" strike="0" dip="60" rake="-90"/></nodalPlaneDist><hypoDepthDist><hypoDepth probability="1" depth="10"/></hypoDepthDist></pointSource>
 <simpleFaultSource id="f" name="F"><simpleFaultGeometry><LineString><posList>23 38 23.3 38.1</posList></LineString><dip>60</dip><upperSeismoDepth>0</upperSeismoDepth><lowerSeismoDepth>15</lowerSeismoDepth></simpleFaultGeometry><magScaleRel>WC1994</magScaleRel><ruptAspectRatio>2</ruptAspectRatio><incrementalMFD minMag="6" binWidth="0.1"><occurRates>0.002 0.001</occurRates></incrementalMFD><rake>-90</rake></simpleFaultSource>
 </sourceGroup></sourceModel></nrml>"""
+_LAYER = "<upperSeismoDepth>0</upperSeismoDepth><lowerSeismoDepth>20</lowerSeismoDepth>"
+_SCALING = "<magScaleRel>WC1994</magScaleRel><ruptAspectRatio>1.5</ruptAspectRatio>"
+_SPREADS = '<nodalPlaneDist><nodalPlane probability="1" strike="0" dip="60" rake="-90"/></nodalPlaneDist><hypoDepthDist><hypoDepth probability="1" depth="10" fixedDipFrac="0.3"/></hypoDepthDist>'
+_LISTED = "<arbitraryMFD><magnitudes>6 6.5</magnitudes><occurRates>0.002 0.001</occurRates></arbitraryMFD>"
+_AREA = f'<areaGeometry discretization="10"><Polygon><exterior><LinearRing><posList>23 38 24 38 23.5 39</posList></LinearRing></exterior></Polygon>{_LAYER}</areaGeometry>'
+_SIMPLE = f"<simpleFaultGeometry><LineString><posList>23 38 23.2 38.1 23.4 38.1</posList></LineString><dip>60</dip>{_LAYER}</simpleFaultGeometry>"
+_COMPLEX = "<complexFaultGeometry><faultTopEdge><LineString><posList>23 38 2 23.3 38 2</posList></LineString></faultTopEdge><intermediateEdge><LineString><posList>23 37.95 8 23.3 37.95 9</posList></LineString></intermediateEdge><faultBottomEdge><LineString><posList>23 37.9 15 23.3 37.9 15</posList></LineString></faultBottomEdge></complexFaultGeometry>"
+_KITE = "<kiteSurface><profile><LineString><posList>23 38 0 23 37.9 15</posList></LineString></profile><profile><LineString><posList>23.3 38 0 23.3 37.9 15</posList></LineString></profile></kiteSurface>"
+_GRIDDED = "<griddedSurface><posList>23 38 2 23.1 38 2 23.2 38 2 23 37.95 9 23.1 37.95 9 23.2 37.95 9</posList></griddedSurface>"
+_PLANE = '<planarSurface><topLeft lon="23" lat="38" depth="2"/><topRight lon="23.2" lat="38" depth="2"/><bottomLeft lon="23" lat="37.95" depth="12"/><bottomRight lon="23.2" lat="37.95" depth="12"/></planarSurface>'
+_QUAKE = '<magnitude>6.1</magnitude><rake>-90</rake><hypocenter lon="23.1" lat="37.97" depth="8"/>'
+_POINTS = f'<multiPointSource id="m"><multiPointGeometry><posList>23 38 24 39</posList>{_LAYER}</multiPointGeometry>{_SCALING}{_SPREADS}'
+_RUPTURE_KINDS = {
+    "simpleFaultRupture": _SIMPLE,
+    "complexFaultRupture": _COMPLEX,
+    "griddedRupture": _GRIDDED,
+    "multiPlanesRupture": _KITE * 2,
+}
+OTHER_SOURCES = [
+    f'<nrml><sourceModel investigation_time="50"><sourceGroup tectonicRegion="Crust"{keys}>{sources}</sourceGroup></sourceModel></nrml>'
+    for keys, sources in [
+        ("", f'<areaSource id="a">{_AREA}{_SCALING}{_SPREADS}<taperedGutenbergRichterMFD aValue="3" bValue="1" minMag="5" maxMag="7" cornerMag="6.5"/></areaSource>'),
+        ("", f'<complexFaultSource id="c">{_COMPLEX}{_SCALING}<YoungsCoppersmithMFD minMag="5" bValue="1" characteristicMag="6.5" binWidth="0.1" totalMomentRate="1e16"/><rake>90</rake></complexFaultSource>'),
+        (' src_interdep="mutex" srcs_weights="0.4 0.6" grp_probability="0.5"', f'<kiteFaultSource id="k">{_KITE}{_SCALING}{_LISTED}<rake>0</rake></kiteFaultSource><characteristicFaultSource id="h"><surface>{_PLANE}</surface>{_LISTED}<rake>0</rake></characteristicFaultSource>'),
+        ("", f'{_POINTS}<multiMFD kind="truncGutenbergRichterMFD" size="2"><a_val>3 2</a_val><b_val>1</b_val><min_mag>5</min_mag><max_mag>7</max_mag></multiMFD></multiPointSource>'),
+        ("", f'{_POINTS}<multiMFD kind="incrementalMFD"><bin_width>0.2</bin_width><min_mag>5 5.5</min_mag><occurRates>0.1 0.02 0.03</occurRates><lengths>2 1</lengths></multiMFD></multiPointSource>'),
+        (' rup_interdep="mutex"', f'<nonParametricSeismicSource id="n" rup_weights="0.3 0.7"><singlePlaneRupture probs_occur="0.9 0.1">{_QUAKE}{_PLANE}</singlePlaneRupture><griddedRupture probs_occur="0.7 0.2 0.1">{_QUAKE}{_GRIDDED}</griddedRupture></nonParametricSeismicSource>'),
+    ]
+]  # fmt: skip
+CHANGING_TREES = [
+    '<nrml><logicTree><logicTreeBranchSet branchSetID="m" uncertaintyType="sourceModel"><logicTreeBranch branchID="a"><uncertaintyModel>sources.xml faults.xml sections.xml</uncertaintyModel><uncertaintyWeight>1</uncertaintyWeight></logicTreeBranch></logicTreeBranchSet>'
+    f'<logicTreeBranchSet uncertaintyType="{kind}" applyToBranches="a" {target}><logicTreeBranch branchID="b"><uncertaintyModel>{value}</uncertaintyModel><uncertaintyWeight>1</uncertaintyWeight></logicTreeBranch></logicTreeBranchSet></logicTree></nrml>'
+    for kind, target, value in [
+        ("maxMagGRRelative", 'applyToSourceType="point"', "0.2"),
+        ("simpleFaultGeometryAbsolute", 'applyToSources="f"', _SIMPLE),
+        ("incrementalMFDAbsolute", 'applyToSources="f"', '<incrementalMFD minMag="6" binWidth="0.1"><occurRates>0.002</occurRates></incrementalMFD>'),
+    ]
+]  # fmt: skip
+TREE_INPUTS = {
+    "sources.xml": NRML_SOURCES,
+    "faults.xml": '<nrml><sourceModel investigation_time="1"><multiFaultSource id="u" tectonicRegion="Crust"><multiPlanesRupture probs_occur="0.9 0.1"><magnitude>6</magnitude><rake>0</rake><sectionIndexes indexes="s"/></multiPlanesRupture></multiFaultSource></sourceModel></nrml>',
+    "sections.xml": f'<nrml><geometryModel><section id="s">{_KITE}</section></geometryModel></nrml>',
+}
 LOGIC_TREE = """<nrml><logicTree logicTreeID="t">
 <logicTreeBranchSet branchSetID="m" uncertaintyType="sourceModel"><logicTreeBranch branchID="a"><uncertaintyModel>sources.xml</uncertaintyModel><uncertaintyWeight>1</uncertaintyWeight></logicTreeBranch></logicTreeBranchSet>
 <logicTreeBranchSet branchSetID="g" uncertaintyType="abGRAbsolute" applyToSources="p"><logicTreeBranch branchID="b"><uncertaintyModel>3 1</uncertaintyModel><uncertaintyWeight>0.4</uncertaintyWeight></logicTreeBranch><logicTreeBranch branchID="c"><uncertaintyModel>3.2 1.1</uncertaintyModel><uncertaintyWeight>0.6</uncertaintyWeight></logicTreeBranch></logicTreeBranchSet>
 </logicTree></nrml>"""
 RUPTURES = [
     "magnitude,lon,lat,depth_km,rake\n6.1,23.2,38.1,9,-90\n",
+    "mw,lon,lat,depth,rake,dip,ztor,ul_lon,ul_lat,ur_lon,ur_lat,ll_lon,ll_lat,lr_lon,lr_lat\n6.1,23.1,37.97,8,-90,60,2,23,38,23.2,38,23,37.95,23.2,37.95\n",
+    *(f"<nrml><{kind}>{_QUAKE}{shape}</{kind}></nrml>" for kind, shape in _RUPTURE_KINDS.items()),
     '<nrml><singlePlaneRupture><magnitude>6.1</magnitude><rake>-90</rake><hypocenter lon="23.1" lat="37.97" depth="8"/><planarSurface strike="90" dip="60"><topLeft lon="23" lat="38" depth="2"/><topRight lon="23.2" lat="38" depth="2"/><bottomLeft lon="23" lat="37.95" depth="12"/><bottomRight lon="23.2" lat="37.95" depth="12"/></planarSurface></singlePlaneRupture></nrml>',
 ]
 LOSSES = [
