@@ -12,7 +12,7 @@ from catmodel.errors import InputError
 def parsed(text: str, path: str | PathLike[str]) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid TOML: {error}{_toml_advice(text, str(error))}", path) from None
 
 

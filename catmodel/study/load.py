@@ -120,7 +120,7 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise InputError("expected KEY=VALUE, as in simulation.paths=1000", place=f"--set {text}")
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         if value and value[0] not in "[{\"'":  # text whose quotes the shell took
             return key, value
         raise InputError(f"the value is not valid TOML: {error}", place=f"--set {text}") from None

@@ -76,6 +76,7 @@ def test_a_study_saved_on_windows_loads(write, encoding):
         ("= 1000", "= -5", r"line 4, simulation.paths: it should be greater than or equal to 2, not -5"),
         ("= 1000", "= ", r"not valid TOML.*line 4"),
         ("= 1000", "= 1,000", r"line 4.*as 1_000_000"),
+        pytest.param("= 1000", "= " + "9" * 5000, "not valid TOML.*5000 digits", id="endless number"),
         ("data/events", r"C:\Users\events", r"line 7.*with / in place of"),
         ("= 150", "= 150\ncurrency = 'EUR'", r"ground_motion.currency: .* above the first \[section\]"),
         ("[views.one]", "[reinsurance]\ntype = 'cat-xl'\n[views.one]", r"as in \[reinsurance.first\]"),

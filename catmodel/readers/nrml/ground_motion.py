@@ -56,7 +56,7 @@ def model_of(text: str) -> tuple[str, dict[str, Any]]:
         return text.removesuffix("()"), {}
     try:
         tables = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"the model's arguments are not valid TOML: {error}") from None
     (name, arguments), *others = tables.items()
     if others or not isinstance(arguments, dict):
@@ -70,5 +70,5 @@ def _value(text: str) -> Any:
         return (
             tomllib.loads(f"value = {text.lower()}")["value"] if text[:1] not in "\"'" else text.strip("\"'")
         )
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return text
