@@ -100,6 +100,23 @@ def test_redraws_steady_only_the_figures_by_value_at_risk(folder, quoted):
             assert figure == pytest.approx(plain[name], rel=1e-9)
 
 
+def test_under_a_sponsored_bond_only_the_gross_capital_takes_the_redraws(folder):
+    keys = {
+        "simulation.paths": 4_000,
+        "reinsurance": {"own": {"type": "bond", "bond": "layer", "limit": 2e6}},
+    }
+    files = folder / "study.toml", folder / "risks.csv"
+    plain, redrawn = (
+        catmodel.quote(*files, store=folder / "store", overrides=keys, redraws=count)["views"]["base"][
+            "together"
+        ]
+        for count in (0, 4)
+    )
+    assert redrawn["marginal_scr"] != plain["marginal_scr"]
+    assert redrawn["net_marginal_scr"] == pytest.approx(plain["net_marginal_scr"], rel=1e-9)
+    assert redrawn["net_aal"] == pytest.approx(plain["net_aal"], rel=1e-9)
+
+
 def test_the_command_prints_and_writes_the_risks(folder, capsys):
     arguments = ["quote", folder / "study.toml", folder / "risks.csv", "--store", folder / "store"]
     arguments += ["--set", "simulation={paths=4000, years=2}", "--output", folder / "quote.csv"]
