@@ -75,5 +75,5 @@ def _asking(service: str) -> Iterator[None]:
         yield
     except FeedError as error:
         raise FeedError(f"{redact(service)}: {error}") from None
-    except (ValueError, LookupError, TypeError, AttributeError):
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise FeedError(f"{redact(service)}: its reply is not ComCat's GeoJSON") from None

@@ -104,11 +104,14 @@ class _DatedCsv(Feed):
 @cache
 def _first_day(period: str) -> str:
     """Of a day, or of one of SDMX's periods: 2025, 2025-S2, 2025-Q3, 2025-07 or 2025-W27."""
-    if (long := re.fullmatch(r"(\d{4})-([SQW])(\d+)", period)) is None:
+    if (long := re.fullmatch(r"(\d{4})-([SQW])(\d\d?)", period)) is None:
         return period + "-01-01"[len(period) - 4 :] if len(period) in (4, 7) else period[:10]
     year, number = int(long[1]), int(long[3])
     if long[2] == "W":
-        return date.fromisocalendar(year, number, 1).isoformat()
+        try:
+            return date.fromisocalendar(year, number, 1).isoformat()
+        except ValueError:
+            raise FeedError(f"its reply has a row for {period}, which is no week") from None
     return f"{year}-{(number - 1) * (6 if long[2] == 'S' else 3) + 1:02d}-01"
 
 
@@ -151,16 +154,18 @@ def _observations(web: "Web", url: str, query: dict[str, str]) -> "Reply":
     """The pages of FRED's API as the CSV of its download button. Their stated count confirms them."""
     from catmodel.feeds.web import Reply
 
-    lines: dict[str, str] = {}
+    lines: dict[str, bytes] = {}
     while True:
         text, had = web.get(url, query | {"offset": str(len(lines))}).text, len(lines)
         try:
             page = json.loads(text)
-            lines |= {row["date"]: f"{row['date']},{row['value']}" for row in page["observations"]}
+            lines |= {row["date"]: f"{row['date']},{row['value']}".encode() for row in page["observations"]}
             stated = int(page["count"])
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             raise FeedError("its reply is cut short, or is not the JSON of FRED's API") from None
         if len(lines) >= stated:
-            return Reply(200, "\n".join([f"observation_date,{query['series_id']}", *lines.values()]).encode())
+            return Reply(
+                200, b"\n".join([f"observation_date,{query['series_id']}".encode(), *lines.values()])
+            )
         if len(lines) == had:
             raise FeedError(f"its reply is incomplete: it gives {had:,} of {stated:,} observations")

@@ -28,6 +28,7 @@ S = TypeVar("S", bound=Section)
 #: Dotted keys with their values, or ``KEY=VALUE`` texts in which the value is TOML.
 Overrides = Mapping[str, Any] | Iterable[str]
 
+_POSITION = re.compile(r"[0-9]{1,9}")
 _VIEW_NAME = re.compile(r"\w[\w .+-]{0,79}(?<![ .])")
 
 
@@ -115,6 +116,8 @@ def parse_date(day: date | str, flag: str) -> date:
 
 def parse_override(text: str) -> tuple[str, Any]:
     """The key and the value of ``KEY=VALUE``."""
+    if (shown := text.encode(errors="replace").decode()) != text:
+        raise InputError("it is not in UTF-8; check the terminal's encoding", place=f"--set {shown}")
     key, equals, value = (part.strip() for part in text.partition("="))
     if not key or not equals:
         raise InputError("expected KEY=VALUE, as in simulation.paths=1000", place=f"--set {text}")
@@ -132,7 +135,7 @@ def set_key(given: dict[str, Any], key: str, value: Any) -> None:
     node: Any = given
     for depth, step in enumerate(steps):
         index: int | str = step
-        if isinstance(node, list) and step.isdigit() and int(step) < len(node):
+        if isinstance(node, list) and _POSITION.fullmatch(step) and int(step) < len(node):
             index = int(step)
         elif not isinstance(node, dict):
             kind = f"a list of {len(node)}, counted from 0" if isinstance(node, list) else "not a table"
@@ -242,7 +245,7 @@ def _explain(
 def _in_its_file(problem: InputError, layers: Sequence[Layer]) -> InputError:
     """An error in a key that the study takes from a file which it extends names that file."""
     key = re.sub(r"^line \d+, ", "", problem.place or "")
-    steps = [int(step) if step.isdigit() else step for step in key.split(".")]
+    steps = [int(step) if _POSITION.fullmatch(step) else step for step in key.split(".")]
     writer = next((each for each in reversed(layers) if steps_found(each.keys, steps) == steps), layers[-1])
     if writer is layers[-1] or problem.cause.endswith("is missing"):
         return problem

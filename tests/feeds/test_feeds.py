@@ -250,6 +250,16 @@ def test_a_quarterly_series_catches_up_by_quarters(services, store):
     assert services.requests[-1]["startPeriod"] == "2025-Q2"
 
 
+def test_a_week_that_no_year_has_leaves_the_last_fetch_in_use(services, store):
+    services.ecb = {("1Y", f"2025-W{week}"): 2 for week in (50, 51, 52)}
+    ecb = EcbSeries("ecb:YC/W", f"{services.url}/service/data")
+    fetch(store, ecb)
+    services.ecb["1Y", "2025-W53"] = 3
+    used = fetch(store, ecb, 7)
+    assert "2025-W53, which is no week" in used.warning
+    assert len(lines(store, used)) == 3
+
+
 def test_freds_api_is_paged_and_its_key_is_never_repeated(services, store, monkeypatch, caplog):
     rows = [{"date": f"2025-{month:02d}-01", "value": "4.0"} for month in range(1, 13)]
     fred = FredSeries("fred:TB3MS", f"{services.url}/fred/series/observations")

@@ -51,7 +51,7 @@ def _add_model(gsim: Entry, draft: Draft) -> None:
     if name.startswith("["):
         try:
             ((name, arguments),) = tomllib.loads(name).items()
-        except ValueError as error:
+        except (ValueError, RecursionError) as error:
             raise gsim.error(f"expected one [Model] with its arguments as TOML ({error})") from None
     draft.put("ground_motion.model", name, gsim)
     if arguments:
