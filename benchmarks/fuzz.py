@@ -10,8 +10,6 @@ input of each distinct failure is saved with its traceback, and the exit status 
 """
 
 import argparse
-import gzip
-import io
 import random
 import re
 import resource
@@ -20,169 +18,18 @@ import sys
 import time
 import traceback
 import warnings
-import zipfile
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date
-from functools import cache
-from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import fuzz_seeds as seeds
+from fuzz_targets import TARGETS, Target
 
 import catmodel
 from catmodel import notices
-from catmodel.errors import FeedError, InputError
-from catmodel.readers.inspection import inspect_file
+from catmodel.errors import InputError
 
 HANG_CPU_SECONDS = 5
 MEMORY_BYTES = 8 * 2**30
 LONGEST_BYTES = 20_000
-
-
-@dataclass(frozen=True)
-class Target:
-    """What reads a file, inputs that it accepts, and what wraps a mutated input in a container."""
-
-    read: Callable[[Path], object]
-    seeds: Sequence[str | bytes]
-    pack: Callable[[bytes], bytes] = bytes
-
-
-def inspected(kind: str) -> Callable[[Path], object]:
-    return lambda path: inspect_file(kind, {"source": str(path)})
-
-
-def called(name: str, *arguments: object) -> Callable[[Path], object]:
-    """A function, as ``readers.losses.ord:read_splt``, that takes the path first."""
-    module, function = name.split(":")
-    return lambda path: getattr(import_module(f"catmodel.{module}"), function)(str(path), *arguments)
-
-
-def oed(part: str) -> Callable[[Path], object]:
-    """The OED files together, of which one is the mutated input."""
-
-    books = {}  # a book whose own files stay as they are is read once
-
-    def read(path: Path) -> None:
-        from catmodel.exposure.settings import ExposureSettings
-        from catmodel.readers.exposure.reading import read_exposure
-        from catmodel.readers.oed.losses import read_event_losses
-        from catmodel.study.book import OedBook
-
-        files = {name: path.with_name(f"{name}.csv") for name in seeds.OED}
-        for name, file in files.items():
-            if not file.exists():
-                file.write_text(seeds.OED[name])
-        named = {name: str(file) for name, file in (files | {part: path}).items()}
-        settings = ExposureSettings(source=named["location"], accounts=named["account"])
-        if part == "location":
-            read_exposure(settings, "EUR")
-        if part in ("location", "account") or path not in books:
-            books[path] = OedBook.read(settings, "EUR", date(2026, 1, 1))
-        book = books[path]
-        if part == "losses":
-            read_event_losses(named["losses"], book.locations)
-        else:
-            book.programme(named["info"], named["scope"], book.locations.exposure())
-
-    return read
-
-
-def fdsn_reply(path: Path) -> None:
-    from catmodel.feeds.fdsn_text import parse_events, second_of
-
-    with suppress(FeedError):  # a service's fault has an error of its own
-        list(map(second_of, parse_events(path.read_text(errors="replace"))))
-
-
-def source_tree(path: Path) -> None:
-    from catmodel.readers.nrml.source_trees import read_source_tree
-    from catmodel.seismicity.nrml.model import Nrml
-
-    for name, text in seeds.TREE_INPUTS.items():
-        path.with_name(name).write_text(text)
-    read_source_tree(Nrml(source=str(path)))
-
-
-def job(path: Path) -> None:
-    from catmodel.study.load import load_study
-
-    for name, text in seeds.JOB_INPUTS.items():
-        if not path.with_name(name).exists():
-            path.with_name(name).write_text(text)
-    path.with_name("job.ini").write_bytes(path.read_bytes())
-    load_study(path.with_name("job.ini"))
-
-
-def zipped(members: dict[str, bytes]) -> bytes:
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content)
-    return data.getvalue()
-
-
-@cache
-def _workbook_parts() -> dict[str, bytes]:
-    import openpyxl
-
-    book, data = openpyxl.Workbook(), io.BytesIO()
-    for row, shown in enumerate(("[$€-2] #,##0", "yyyy-mm-dd", "0%"), 1):
-        book.active.cell(row, 1, 1).number_format = shown
-    book.save(data)
-    archive = zipfile.ZipFile(data)
-    return {name: archive.read(name) for name in archive.namelist()}
-
-
-def in_workbook(sheet: bytes) -> bytes:
-    return zipped(_workbook_parts() | {"xl/worksheets/sheet1.xml": sheet})
-
-
-_SMALL = b"id,value\na,1\n"
-#: A new parser adds one line.
-TARGETS = {
-    "table": Target(inspected("table"), seeds.TABLES),
-    "archive": Target(inspected("table"), [gzip.compress(_SMALL, mtime=0), zipped({"a.csv": _SMALL})]),
-    "workbook": Target(inspected("exposure"), [seeds.SHEET], in_workbook),
-    "catalogue": Target(inspected("catalogue"), seeds.CATALOGUES),
-    "agencies": Target(inspected("catalogue"), seeds.AGENCIES),
-    "cmt": Target(inspected("catalogue"), [seeds.NDK, seeds.CMTSOLUTION]),
-    "isc": Target(inspected("catalogue"), [seeds.ISF, seeds.ISC_CSV]),
-    "quakeml": Target(inspected("catalogue"), [seeds.QUAKEML]),
-    "json-catalogue": Target(inspected("catalogue"), seeds.JSON_CATALOGUES),
-    "exposure": Target(inspected("exposure"), seeds.EXPOSURES),
-    "geojson": Target(inspected("exposure"), seeds.LAYERS),
-    "nrml-exposure": Target(inspected("exposure"), [seeds.NRML_EXPOSURE]),
-    "yields": Target(inspected("yields"), seeds.YIELDS),
-    "faults": Target(inspected("faults"), seeds.FAULTS),
-    "damage-tables": Target(inspected("vulnerability"), seeds.DAMAGE_TABLES),
-    "nrml-damage": Target(inspected("vulnerability"), seeds.NRML_DAMAGE),
-    "consequences": Target(inspected("consequences"), seeds.CONSEQUENCES),
-    "mapping": Target(called("readers.vulnerability.consequences:read_mapping"), [seeds.MAPPING]),
-    "postcodes": Target(called("readers.exposure.postcodes:read_postcodes"), [seeds.POSTCODES]),
-    "class-rules": Target(called("readers.exposure.class_rules:read_class_rules"), [seeds.CLASS_RULES]),
-    "sites": Target(inspected("sites"), seeds.SITES),
-    "nrml-sources": Target(inspected("sources"), [seeds.NRML_SOURCES, *seeds.OTHER_SOURCES]),
-    "ruptures": Target(called("readers.nrml.ruptures:read_ruptures"), seeds.RUPTURES),
-    "shakemap": Target(called("readers.shakemap:read_shakemap"), [seeds.SHAKEMAP]),
-    "stations": Target(called("readers.stations:read_stations"), [seeds.STATIONS]),
-    "losses": Target(inspected("losses"), seeds.LOSSES),
-    "index": Target(called("readers.losses.history:read_index"), [seeds.INDEX]),
-    "claims": Target(called("readers.losses.claims:read_claims", None, ["soil"], 100), [seeds.CLAIMS]),
-    "deals": Target(called("readers.losses.deals:read_deals"), [seeds.DEALS]),
-    "event-losses": Target(called("readers.losses.events:read_elt"), [seeds.EVENT_LOSSES]),
-    "year-losses": Target(called("readers.losses.years:read_ylt"), [seeds.YEAR_LOSSES, seeds.PERIOD_LOSSES]),
-    "period-losses": Target(called("readers.losses.ord:read_splt"), [seeds.PERIOD_LOSSES]),
-    **{f"oed-{part}": Target(oed(part), [text]) for part, text in seeds.OED.items()},
-    "fdsn-reply": Target(fdsn_reply, seeds.CATALOGUES[:1]),
-    "logic-tree": Target(source_tree, [seeds.LOGIC_TREE, *seeds.CHANGING_TREES]),
-    "motion-tree": Target(called("readers.nrml.ground_motion:read_ground_motion_tree"), [seeds.MOTION_TREE]),
-    "job": Target(job, seeds.JOBS),
-    "study": Target(called("study.load:load_study"), [seeds.STUDY]),
-}
 
 _PIECES = [
     *(piece.encode() for piece in "\"',;:|\t\n #%$€-+.()[]{}<>&/\\°²٣"),

@@ -100,6 +100,20 @@ FAULTS = [
     "id,srmin,srmax,slip_type,width,last_event,lon1,lat1,lon2,lat2\nf,0.5,1.5,normal,12,1703,13,42,13.2,42.2\n",
     '{"features": [{"properties": {"slip_rate": 1, "strike": 90, "dip": 45}, "geometry": {"type": "Polygon", "coordinates": [[[23, 38], [23.2, 38], [23.2, 37.9], [23, 37.9], [23, 38]]]}}]}',
 ]
+LAST_EVENTS = ["id,last_event\nf,1703-01-14\ng,\nB,2009-04-06T01:32:39Z\n", "fault;year\nf;1703\nA;-373\n"]
+BOUNDARIES = '{"crs": {"properties": {"name": "EPSG:4326"}}, "features": [{"properties": {"town": "A"}, "geometry": {"type": "Polygon", "coordinates": [[[23, 38], [24, 39], [24, 38], [23, 39], [23, 38]]]}}, {"properties": {"town": "A"}, "geometry": {"type": "MultiPolygon", "coordinates": [[[[22, 37], [25, 37], [22, 40], [22, 37]], [[22.1, 37.1], [22.2, 37.1], [22.1, 37.2], [22.1, 37.1]]]]}}]}'
+WEIGHTS = ["lon,lat,weight\n23.2,38.1,4\n23.3,38.2,0\n", "x;y;population\n23,2;38,1;1.200\n"]
+PLACES = ["23.1,38.1\n23.2, 38.2, 0.5\n", "name,lon,lat,depth\na,23.1,38.1,-0.2\n"]
+RATE_REPLIES = [
+    "KEY,TIME_PERIOD,OBS_VALUE\nA,2025-12-01,3.1\nA,2025-12-02,3.2\nB,2025-12-02,3.3\n",
+    "KEY,TIME_PERIOD,OBS_VALUE\nA,2025-W27,3.1\nB,2025-Q3,3.2\nC,2025-S2,3.3\nD,2025-07,3.4\nE,2025,3.5\n",
+    "observation_date,A\n2025-12-01,1.52\n2025-12-02,\n",
+    '{"count": 2, "observations": [{"date": "2025-12-01", "value": "1.52"}, {"date": "2025-12-02", "value": "."}]}',
+]
+COMCAT_REPLIES = [
+    '{"properties": {"products": {"shakemap": [{"status": "UPDATE", "preferredWeight": 2, "updateTime": 5, "contents": {"download/grid.xml": {"url": "a"}, "download/uncertainty.xml": {"url": "b"}}}, {"status": "DELETE", "contents": {}}]}}}',
+    '{"features": [{"id": "e1"}]}',
+]
 DAMAGE_TABLES = [
     "taxonomy,from_state,damage_state,imt,unit,median,beta\nm,none,slight,pga,m/s2,1.2,0.6\nm,none,complete,PGA,g,0.6,0.6\nm,slight,complete,PGA,g,0.5,0.6\n",
     "taxonomy,damage_state,VI,VIII\nm,none,90,40\nm,slight,10,40\nm,complete,0,20\n",
@@ -166,6 +180,12 @@ TREE_INPUTS = {
     "faults.xml": '<nrml><sourceModel investigation_time="1"><multiFaultSource id="u" tectonicRegion="Crust"><multiPlanesRupture probs_occur="0.9 0.1"><magnitude>6</magnitude><rake>0</rake><sectionIndexes indexes="s"/></multiPlanesRupture></multiFaultSource></sourceModel></nrml>',
     "sections.xml": f'<nrml><geometryModel><section id="s">{_KITE}</section></geometryModel></nrml>',
 }
+MULTI_FAULT_TREE = '<nrml><logicTree><logicTreeBranchSet uncertaintyType="sourceModel"><logicTreeBranch branchID="a"><uncertaintyModel>faults.xml sections.xml</uncertaintyModel><uncertaintyWeight>1</uncertaintyWeight></logicTreeBranch></logicTreeBranchSet></logicTree></nrml>'
+MULTI_FAULTS = [
+    f"{TREE_INPUTS['faults.xml']}\n{TREE_INPUTS['sections.xml']}",
+    TREE_INPUTS["faults.xml"].replace('"s"', '"s,t"')
+    + f'\n<nrml><geometryModel><section id="s">{_KITE}</section><section id="t">{_KITE}</section></geometryModel></nrml>',
+]
 LOGIC_TREE = """<nrml><logicTree logicTreeID="t">
 <logicTreeBranchSet branchSetID="m" uncertaintyType="sourceModel"><logicTreeBranch branchID="a"><uncertaintyModel>sources.xml</uncertaintyModel><uncertaintyWeight>1</uncertaintyWeight></logicTreeBranch></logicTreeBranchSet>
 <logicTreeBranchSet branchSetID="g" uncertaintyType="abGRAbsolute" applyToSources="p"><logicTreeBranch branchID="b"><uncertaintyModel>3 1</uncertaintyModel><uncertaintyWeight>0.4</uncertaintyWeight></logicTreeBranch><logicTreeBranch branchID="c"><uncertaintyModel>3.2 1.1</uncertaintyModel><uncertaintyWeight>0.6</uncertaintyWeight></logicTreeBranch></logicTreeBranchSet>
@@ -195,6 +215,11 @@ OED = {
     "scope": "ReinsNumber,PortNumber,AccNumber,LocNumber,CountryCode,LOB\n1,1,A,1,,\n1,,,,GR,\n",
     "losses": "id,building,contents\n1/A/1,5000,100\n",
 }
+OED_CLASSES = "ConstructionCode,OccupancyCode,YearBuilt,NumberOfStoreys,taxonomy,description\n5100..5149,,..1985,-3,M,old\n5150,1000..,,1..3,C,low\n,,,,U,the rest\n"
+OVERRIDES = [
+    'simulation.paths=2000\nregion.0=20\nas_of=2025-06-01\nviews."other".exposure.exchange_rate={USD = 0.8}\n',
+    "name=some text\nregion[1]=35.5\nsolvency.standard_formula=false\nexposure.source='other.csv'\n",
+]
 STUDY = """name = "fuzz"
 currency = "EUR"
 as_of = 2026-01-01

@@ -17,7 +17,7 @@ from tests.readers.saving import read, refusal, save, workbook
 @pytest.fixture
 def fuzz(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
-    return importlib.import_module("fuzz")
+    return importlib.import_module("fuzz_targets")
 
 
 def test_every_seed_of_the_fuzzer_loads(fuzz, tmp_path):
