@@ -32,6 +32,8 @@ class Ledger:
     remarks_read: set[str] = field(default_factory=set)
     currencies: set[str] = field(default_factory=set)
     """Those in which the amounts were taken to be."""
+    expected: set[str] = field(default_factory=set)
+    """The study's currency and those that it has a rate for, with "" for a rate that names none."""
     advice: dict[str, str] = field(default_factory=dict)
     """What ends a warning about "amounts" or a "term", where the reader has a remedy."""
 

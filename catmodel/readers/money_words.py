@@ -9,7 +9,7 @@ from catmodel.headings import CURRENCIES
 #: The code of each way to write a currency, or "" where several share it.
 CODES = {
     **dict.fromkeys(("€", "euro", "euros", "ευρώ"), "EUR"),
-    **dict.fromkeys(("$", "¥", "dollars", "pesos"), ""),
+    **dict.fromkeys(("$", "¥", "dollar", "dollars", "pesos"), ""),
     "£": "GBP",
     "sterling": "GBP",
     "₺": "TRY",
@@ -18,6 +18,7 @@ CODES = {
     "₪": "ILS",
     "₩": "KRW",
     "₱": "PHP",
+    "₽": "RUB",
     "zł": "PLN",
     "kč": "CZK",
     "lei": "RON",
@@ -33,6 +34,26 @@ CODES = {
     "nt$": "TWD",
     **{code: code.upper() for code in CURRENCIES},
     **{code.lower(): code for code in re.findall(r"\w+", "BAM DZD EGP GTQ KZT MKD MYR NPR PKR RUB THB UAH")},
+}
+#: Names that are never applied, since most stand for several currencies or are ordinary words too.
+_NAMES = {
+    r"francs?|franken|franchi|s?fr\.": "CHF XOF XAF XPF",
+    r"lir[ae]s?|lirası": "TRY",
+    r"pounds|sterline|libras": "GBP EGP",
+    r"[tm]?kr|kron(?:or|er|ur)": "SEK NOK DKK ISK",
+    r"rupees|rupiah|rs\.": "INR IDR PKR NPR",
+    r"yuan|rmb": "CNY",
+    r"ro?ubles|руб\w*": "RUB",
+    r"forints?": "HUF",
+    r"z[lł]ot(?:ys?|ych)": "PLN",
+    r"reais": "BRL",
+    r"soles": "PEN",
+    r"dinars": "RSD DZD",
+    r"dirhams": "AED MAD",
+    r"shekels": "ILS",
+    r"drachmas|δραχμ\w+": "GRD",
+    r"d[oó]lares|dollari|δολ[άα]ρι\w+": "USD",
+    r"uf": "CLF",
 }
 _THOUSAND = r"thousands?|tausend|tsd|milliers?|mila|migliaia|milhares|χιλ\w*"
 _MILLION = r"mln|mio|mdp|millions?|millionen|milioni|millones|milhões|milyon|εκατ\w*"
@@ -59,6 +80,14 @@ _STATED_MULTIPLE = re.compile(
     rf"|{_IN}(?:{_LONG}|{_ZEROS})(?=\s*(?:$|[.,;)\]]|unless))"
     rf"|\b(?:in|en|x|units?:?) ?{_POWER}(?=\s*(?:$|[.,;)\]]|s\b|{_NAMED}))"
 )
+#: What may be a multiple, in other languages and spellings. It draws a warning, and is never applied.
+_DOUBTFUL_MULTIPLE = re.compile(
+    r"\b(?:t[iy]s\.|tysi[aą]c\w+|[tm]kr|tus[ei]n(?:tals?|de?r?)?|duizend\w*|tuhat\w*|тыс\w*|хил\w*|мл[нр]д?|ezer"
+    r"|ribu(?:an)?|juta(?:an)?|in hundreds|mil+[ij]o[ane]\w*|milli[oó])(?!\w)|[千万萬億亿]"
+    rf"|\b(?:bin|mil|mii|mill|t[iy]s|mm){_OF}{_NAMED}|{_NAMED} ?(?:mil|mill)\b|(?<!\d)[/÷×*] ?{_POWER}"
+    rf"|(?:{_NAMED} ?{_POWER}|{_POWER} ?{_NAMED})(?=\s*(?:$|[.,;)\]]))"
+    r"|\b(?:values?|amounts?|figures|sums|tiv|loss(?:es)?)\b[^,;]{0,20}(?:\bin |\()(?:k|m|mn|mm)\b(?![²/])"
+)
 #: A sum such as "EUR 4.6 million", which says nothing of the table's unit. A year is no sum.
 _NUMBER = r"(?<![\d.,'’])(?!(?:19|20)\d\d\b|0|1(?:[ ,.'’]?000){1,2}(?![.,]?\d))\d[\d.,]*(?: \d{3})*"
 _SUM = re.compile(
@@ -67,10 +96,15 @@ _SUM = re.compile(
 
 
 def unit_words(unit: str) -> list[str]:
-    """The words, numbers and signs of a unit. One such as kEUR is two."""
+    """The words, numbers and signs of a unit. One such as kEUR or EURm is two."""
     words: list[str] = []
-    for word in re.findall(r"(?:us|nz|mx|nt|\b[rac])\$|[€£$¥₺₹₪₩₱]|\d+|[^\W\d_]+", unit.casefold()):
-        words += [word[0], word[1:]] if word[0] in "kmt" and word[1:] in CODES else [word]
+    for word in re.findall(r"(?:us|nz|mx|nt|\b[rac])\$|[€£$¥₠-⃀฿]|\d+|[^\W\d_]+", unit.casefold()):
+        if word[0] in "kmt" and word[1:] in CODES:
+            words += [word[0], word[1:]]
+        elif word[:3] in CURRENCIES and word[3:] in ("k", "m", "mn", "mm", "bn"):
+            words += [word[:3], word[3:]]
+        else:
+            words.append(word)
     return words
 
 
@@ -104,8 +138,19 @@ def _without_sums(title: str) -> str:
 
 
 def hints_at_multiple(title: str) -> bool:
+    text = _without_sums(re.sub(r"(?<!\d)10(?:\^[369]|[³⁶⁹])", "thousands", title))
+    return bool(
+        _STATED_MULTIPLE.search(text)
+        or re.search(f"{_LONG}|{_ZEROS}", text)
+        or _DOUBTFUL_MULTIPLE.search(text)
+    )
+
+
+def names_another_currency(title: str, codes: set[str]) -> bool:
+    """Whether a sentence names a currency in words, such as "Swiss francs", that is not in ``codes``."""
     text = _without_sums(title)
-    return bool(_STATED_MULTIPLE.search(text) or re.search(f"{_LONG}|{_ZEROS}|千|万|\\bbin tl\\b", text))
+    named = (own for name, own in _NAMES.items() if re.search(rf"(?<!\w)(?:{name})(?!\w)", text))
+    return any(codes.isdisjoint(own.split()) for own in named)
 
 
 def multiple_in_title(title: str) -> float:

@@ -15,7 +15,8 @@ from catmodel.readers.table.meanings import few_entries, rough_numbers
 #: In the order in which they stand in for a missing magnitude.
 _SCALES = {"mw": "Mw", "ml": "ML", "ms": "Ms", "mb": "mb", "md": "Md"}
 _A_SCALE = r"(?i)m(?:w\w{0,3}|l\w{0,2}|s(?:_?\w{1,2})?|b(?:_?\w{1,2})?|[dcjeh]|jma)"
-_NO_MAGNITUDE = (-9, -9.9, -9.99, -99, -99.9, -99.99, -999, -9999, 99, 99.9, 99.99, 999, 9999)
+_LARGEST_KNOWN = 9.6  # Chile in 1960, by the ISC-GEM catalogue
+_NO_MAGNITUDE = (-9, -9.9, -9.99, -99, -99.9, -99.99, -999, -9999, 9.99, 99, 99.9, 99.99, 999, 9999)
 
 
 def with_scale_column(table: InputTable) -> InputTable:
@@ -76,4 +77,6 @@ def _measured(table: InputTable, name: str, *, has_rivals: bool) -> Floats:
         elif not near:
             magnitude[zero] = np.nan
     table.check(~((magnitude < -4) | (magnitude > 10)), name, "is not a magnitude, from -4 to 10")
+    cause = f"magnitudes under '{table.heading(name)}' exceed any on record, and were kept"
+    table.warn(f"{cause}; blank those that stand for none", magnitude > _LARGEST_KNOWN, "grave")
     return magnitude

@@ -32,7 +32,7 @@ _NOT_EARTHQUAKES = (
 #: How agencies mark a row that is no event of theirs, in its type or its status.
 _WITHDRAWN = (
     "duplicated?|not locatable|unlocat(?:ed|able)|outside of network interest|rejected|deleted|withdrawn"
-    "|cancell?ed|false(?: event| alarm)?|fake|invalid|retracted"
+    "|cancell?ed|false(?: event| alarm)?|fake|invalid|retracted|discarded|descartado|scartato"
 )
 _EARTHQUAKES = (
     ".*(?:quake|induced|triggered|tectonic|shock|terremoto|s[ie]+sm|σεισμ|deprem|beben|reservoir|fluid).*"

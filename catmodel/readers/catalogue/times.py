@@ -27,6 +27,7 @@ _NO_ZONE = (
 _A_ZONE = (
     r"\b(?:\w{1,4}t|msk|wi(?:b|ta)|mes?z|tsi|lt|time|hora|ora|heure|saat\w*|\w*zeit|europe|asia|america)\b"
 )
+_ZONE_IN_CAPITALS = r"[ _](?!UT\b|DT\b)(?:[A-Z]{2,3}T|TS[Iİ]|MSK|WIB|MES?Z)\b"
 _ZONE_IN_TITLE = (
     r"(?i:local time|hora local|ora locale|heure locale|(?:utc|gmt) ?[-+] ?0?[1-9])|\b(?:JST|TRT|[CE]ES?T)\b"
 )
@@ -185,7 +186,7 @@ def _zone(table: InputTable, used: list[str], given: str | None, *, all_zoned: b
         if offset := re.fullmatch(r"[-+]\d\d?:?(?:\d\d)?", unit):
             return offset[0]
         words = [word for word in re.findall(r"[^\W\d_]+", unit) if not re.fullmatch(_NO_ZONE, word)]
-        local = re.search(_A_ZONE, " ".join(words)) or re.search(r"[ _](?!UT\b|DT\b)[A-Z]{2,3}T\b", text)
+        local = re.search(_A_ZONE, " ".join(words)) or re.search(_ZONE_IN_CAPITALS, text)
         if given is None and not local:
             if words:
                 notices.warn(f"{table.file}: '{unit}' is no known zone, and the times were read as UTC")

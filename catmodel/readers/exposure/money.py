@@ -17,7 +17,11 @@ from catmodel.readers.table.grid import distinct
 from catmodel.readers.table.meanings import UNIT_WORDS, few_entries, kind_of_heading, says, words_of
 from catmodel.readers.understood import note
 
-_WITH_A_DOLLAR_SIGN = ("ARS", "AUD", "BRL", "CAD", "CLP", "COP", "HKD", "MXN", "NZD", "SGD", "TWD", "USD")
+#: The currencies that share a sign, the likeliest first.
+_SHARED_SIGNS = {
+    "$": ("USD", "ARS", "AUD", "BRL", "CAD", "CLP", "COP", "HKD", "MXN", "NZD", "SGD", "TWD"),
+    "¥": ("JPY", "CNY"),
+}
 #: The words with which the heading of a column of units still speaks of all amounts.
 _OF_ALL = (
     r"values?|amounts?|tiv|sums?|insured|costs?|loss|money|monetary|code|iso|local|loc|policy|para|of|de|di"
@@ -56,6 +60,9 @@ def row_multiples(table: InputTable, name: str, declared: str = "") -> Floats:
     factors = np.ones(len(table))
     for source, cells in row_units(table, name).items():
         units, codes = distinct(cells)
+        for unit in filter(money_words.strange_words, map(_before_per, units)):
+            cause = f"'{unit}', which {source} shows beside '{table.heading(name)}'"
+            notices.warn(f"{table.file}: {cause}, is no known currency or multiple")
         sizes = np.array([multiple_in(unit) for unit in units])[codes]
         table.warn(f"amounts under '{table.heading(name)}' were multiplied as {source} says", sizes != 1)
         factors = np.where(sizes != 1, sizes / _column_multiple(table, name, declared)[0], factors)
@@ -113,18 +120,23 @@ def row_units(table: InputTable, name: str) -> dict[str, pa.Array]:
     return found
 
 
-def refuse_dollars(table: InputTable, name: str, currency: str | None) -> None:
-    """For amounts that have no rate. A dollar sign names no currency, but it rules out many."""
-    if currency is None or currency.upper() in _WITH_A_DOLLAR_SIGN:
+def refuse_foreign_signs(table: InputTable, name: str, currency: str | None) -> None:
+    """For amounts that have no rate. A sign such as $ names no currency, but it rules out many."""
+    if currency is None:
         return
     cells = [table.column(column).text for column in (name, "currency") if column in table]
     cells += row_units(table, name).values()
-    titled = not table.ledger.currencies and "$" in _title_currencies(table, name)
-    if titled or "$" in table.unit(name) or any(pc.any(pc.match_substring(c, "$")).as_py() for c in cells):
-        raise table.error(
-            f"the amounts under '{table.heading(name)}' are in $, and the study is in {currency}; "
-            "set `exchange_rate`"
-        )
+    for sign in (sign for sign, codes in _SHARED_SIGNS.items() if currency.upper() not in codes):
+        titled = not table.ledger.currencies and sign in _title_currencies(table, name)
+        if (
+            titled
+            or sign in table.unit(name)
+            or any(pc.any(pc.match_substring(c, sign)).as_py() for c in cells)
+        ):
+            raise table.error(
+                f"the amounts under '{table.heading(name)}' are in {sign}, and the study is in {currency}; "
+                "set `exchange_rate`"
+            )
 
 
 def _title_currencies(table: InputTable, name: str) -> set[str]:
@@ -135,6 +147,7 @@ def one_currency(table: InputTable, name: str, currency: str | None = None) -> N
     """Refuse a column in several currencies, for a table that has no rates. Warn unless in ``currency``."""
     found = set(np.atleast_1d(_own_currencies(table, stated_currency(table, name))).tolist()) - {""}
     table.ledger.currencies |= found
+    table.ledger.expected.update([currency.upper()] if currency else [])
     note("currency", ", ".join(sorted(found)))
     about = f"the amounts under '{table.heading(name)}' are in {listing(sorted(found), 12)}"
     if len(found) > 1:
@@ -190,6 +203,7 @@ def exchange_rates(
         )
     else:
         rates = {} if given is None else {found[0]: given}
+    table.ledger.expected.update(rates, [target] if target else [])
     if target and target in found and rates.get(target, 1) != 1:
         raise table.error(
             f"values in {target}, the study's own currency, "
@@ -215,8 +229,11 @@ def stated_currency(table: InputTable, name: str) -> str | Texts:
         units.insert(0, pc.replace_substring_regex(text, r"[-+\d.,\s]", ""))
     signs, codes = distinct(pc.binary_join_element_wise(*units, " ")) if units else ([], np.zeros(0, int))
     found = [currency_in(sign) or in_heading for sign in signs]
-    if set(found) - {""} and not set(found) & set(_WITH_A_DOLLAR_SIGN):  # beside € or £, $ is not the same
-        found = ["USD" if "$" in sign and not code else code for sign, code in zip(signs, found, strict=True)]
+    for shared, users in _SHARED_SIGNS.items():
+        if set(found) - {""} and not set(found) & set(users):  # beside € or £, $ is not the same
+            found = [
+                users[0] if shared in s and not code else code for s, code in zip(signs, found, strict=True)
+            ]
     named = set(found or [in_heading]) - {""}
     if not named and "currency" not in table and len(titled := _title_currencies(table, name) - {"$"}) == 1:
         named = titled

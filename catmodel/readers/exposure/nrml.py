@@ -17,7 +17,7 @@ from catmodel.readers.exposure.values import Values, values_of
 from catmodel.readers.files import ARCHIVE_ERRORS, read_bytes
 from catmodel.readers.formats.layers import record_columns
 from catmodel.readers.formats.xml import Node, stream_xml
-from catmodel.readers.money_words import currency_in
+from catmodel.readers.money_words import currency_in, hints_at_multiple, multiple_in
 from catmodel.readers.table import InputTable, Synonyms, read_table, table_of
 from catmodel.readers.understood import note
 
@@ -61,6 +61,9 @@ def nrml_tables(
     costs.pop("number", None)
     if area is not None:
         note("unit of area", area.get("unit", ""))
+    about = model.text_of("description")[:400]
+    if hints_at_multiple(about) and all(multiple_in(cost.get("unit", "")) == 1 for cost in costs.values()):
+        notices.warn(f"{path}: the description '{about}' was not applied; state a multiple in `unit`")
     if not costs:
         raise model.error("the exposure model has no <costType>, and so no values")
     for name in settings.values.values():

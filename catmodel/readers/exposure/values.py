@@ -11,7 +11,12 @@ from catmodel.arrays import Floats
 from catmodel.errors import listing, suggest
 from catmodel.exposure.settings import ExposureFile
 from catmodel.headings import fold, locate, split_unit
-from catmodel.readers.exposure.money import exchange_rates, read_amounts, refuse_dollars, stated_currency
+from catmodel.readers.exposure.money import (
+    exchange_rates,
+    read_amounts,
+    refuse_foreign_signs,
+    stated_currency,
+)
 from catmodel.readers.money_words import currency_in
 from catmodel.readers.table import InputTable, Synonyms
 from catmodel.readers.table.grid import matches
@@ -125,7 +130,7 @@ def _rates(
         table, settings.exchange_rate, currency, currency_in(declared) or stated_currency(table, name)
     )
     if settings.exchange_rate is None:
-        refuse_dollars(table, name, currency)
+        refuse_foreign_signs(table, name, currency)
     return rates
 
 

@@ -14,6 +14,7 @@ from catmodel.readers.files import members, read_bytes, record
 from catmodel.readers.formats.text import as_utf8, is_json, parse_json
 from catmodel.readers.table import InputTable, Synonyms, table_of
 from catmodel.readers.table.grid import Column, Grid, check_shape
+from catmodel.readers.table.meanings import UNIT_WORDS, says
 from catmodel.readers.table.parquet import typed_grid
 from catmodel.readers.table.reading import named
 from catmodel.readers.understood import note
@@ -96,9 +97,20 @@ def geojson_layer(
     columns = record_columns([feature.get("properties") or {} for feature in features], path)
     if not columns or any("id" in feature for feature in features):
         columns.setdefault("feature_id", [feature.get("id") for feature in features])
-    table = table_of(columns, path, options, synonyms, "feature")
+    table = table_of(columns, path, options, synonyms, "feature", remarks=_remarks(document))
     stated = re.search(r"(?i)(EPSG|ESRI)\D{1,20}(?:\d+\.[\d.]+:)?(\d+)", str(document.get("crs")))
     return table, in_degrees(geometries, stated and f"{stated[1]}:{stated[2]}", crs, table)
+
+
+def _remarks(document: dict[str, Any]) -> list[str]:
+    """What a document says of its units, beside its features or in an object such as ``metadata``."""
+    parts = [document, *(part for part in document.values() if isinstance(part, dict))]
+    said = (each for part in parts for each in part.items() if isinstance(each[1], str))
+    return [
+        f"{key}: {text}"[:400]
+        for key, text in said
+        if says(key, UNIT_WORDS) or says(key, "description|notes?")
+    ]
 
 
 def geojson_features(document: Any, path: FilePath) -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ from catmodel.readers.ledger import list_unused
 
 #: The attributes that could change what a number means.
 _WEIGHTY = re.compile(
-    r"(?i)(?!retrofit).*(?:units?|currency|multiplier|scale|factor|deductible|insuranceLimit)"
+    r"(?i)(?!retrofit).*(?:units?|currency|multiplier|scale|factor|deductible|insuranceLimit|share|participation|amount)"
 )
 _NUMBERS = re.compile(r"\s*[-+.]?\d[\s\d.,eE+-]*")
 

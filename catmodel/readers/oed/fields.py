@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -83,7 +85,7 @@ _READ_LATER = (
 )
 #: The fields of the standard that hold numbers or units, and have no part in a loss from shaking.
 _DESCRIPTIVE = re.compile(
-    r"flexi(?!.*(?:value|tiv))|.*userdef|noncat|annualrevenue|grossprofit|original|rateofexchange|occupant"
+    r".*userdef|noncat|annualrevenue|grossprofit|original|rateofexchange|occupant"
     r"|percentsprinklered|surgeleakage|.*(?:vuln|unit|group|valuation|equipment)$|geog|pv|roof|voltage"
     r"|diameter|sectionlength|islimitatdamage|trigger|valuables|bi(?:prep|redun)|buildingid"
 )
@@ -92,8 +94,16 @@ _DESCRIPTIVE = re.compile(
 def know_fields(table: InputTable, file: str) -> None:
     """Tell the ledger which columns the steps after this one apply or refuse, and which only describe."""
     handled = set(map(fold, (*term_columns(file), *REFUSED[file], *_READ_LATER)))
-    table.use(h for h in table.headings if fold(h) in handled or _LIKE_A_TERM.match(fold(h)))
+    table.use(h for h in table.headings if fold(h) in handled or _is_like_a_term(fold(h), file))
     table.pass_over(heading for heading in table.headings if _DESCRIPTIVE.match(fold(heading)))
+
+
+@lru_cache(maxsize=1024)
+def _is_like_a_term(name: str, file: str) -> bool:
+    """Whether a folded heading has the form of a term, or is a slip of the pen away from one."""
+    known = () if file == "reinsurance scope" else (*term_columns(file), *REFUSED[file])
+    alike = [term for term in map(fold, known) if abs(len(term) - len(name)) < 2]
+    return bool(_LIKE_A_TERM.match(name) or get_close_matches(name, alike, cutoff=0.88))
 
 
 def clause_columns(level: str, number: int) -> list[str]:
@@ -115,7 +125,7 @@ def refuse_unapplied(table: InputTable, file: str, rows: Bools, ignore: Collecti
     refused = {fold(name): neutral for name, neutral in REFUSED[file].items()}
     for heading in table.headings:
         name = fold(heading)
-        if name in applied or not (name in refused or _LIKE_A_TERM.match(name)):
+        if name in applied or not (name in refused or _is_like_a_term(name, file)):
             continue
         codes, entries = pd.factorize(table.texts(heading, default=""))
         neutral = {"", *refused.get(name, ("0",))}

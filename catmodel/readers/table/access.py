@@ -17,15 +17,18 @@ from catmodel.headings import locate, split_unit
 from catmodel.readers.ledger import Ledger
 from catmodel.readers.money_words import multiple_in
 from catmodel.readers.table import places
-from catmodel.readers.table.grid import BadCell, Column, Grid, distinct, filled
+from catmodel.readers.table.grid import BadCell, Column, Grid, distinct, filled, matches
+from catmodel.readers.table.heading_units import measure_of, money_unit_of, side_of
 from catmodel.readers.table.meanings import MONEY_NAME
 from catmodel.readers.table.numbers import MARK_NAMES, marks_shown, parse_numbers
 from catmodel.readers.table.times import CARRIED_OVER, Times, parse_times
 from catmodel.readers.understood import note
 from catmodel.settings import TableOptions
 
-_EAST = {"°": 1.0, "deg": 1.0, "e": 1.0, "°e": 1.0, "w": -1.0, "°w": -1.0}
-_NORTH = {"°": 1.0, "deg": 1.0, "n": 1.0, "°n": 1.0, "s": -1.0, "°s": -1.0}
+_EAST = dict.fromkeys(("°", "deg", "e", "°e"), 1.0) | dict.fromkeys(
+    ("w", "°w", "west", "oeste", "ovest", "ouest"), -1.0
+)
+_NORTH = dict.fromkeys(("°", "deg", "n", "°n"), 1.0) | dict.fromkeys(("s", "°s", "south", "sur", "sud"), -1.0)
 _LENGTHS = r"c?m|ft|feet|mi|miles|met(?:re|er)s"
 
 
@@ -62,7 +65,14 @@ class InputTable:
     def unit(self, name: str) -> str:
         """The unit in a column's heading, in lower case, or ""."""
         self.ledger.units_read.add(self._position(name))
-        return split_unit(self.heading(name))[1]
+        return self._unit(name)
+
+    def _unit(self, name: str) -> str:
+        heading = self.heading(name)
+        if not self.ledger.of_money:
+            return measure_of(heading)
+        may_measure = name in self.matched and not MONEY_NAME.fullmatch(name)
+        return money_unit_of(heading) or (measure_of(heading) if may_measure else "")
 
     def warn_of_unit(self, name: str, known: Collection[str], taken_as: str) -> None:
         """Warn of a unit in a column's heading that is not among the ``known``, and so scales nothing."""
@@ -173,7 +183,7 @@ class InputTable:
 
     def _heading_factor(self, name: str, units: Mapping[str, float]) -> float:
         """The factor of the heading's unit. The ledger learns of one that could matter and has none."""
-        position, unit = self._position(name), split_unit(self.heading(name))[1].replace(" ", "")
+        position, unit = self._position(name), self._unit(name).replace(" ", "")
         is_money = self.ledger.of_money and MONEY_NAME.fullmatch(name) is not None
         if is_money:
             self.ledger.amounts[position] = None
@@ -215,7 +225,10 @@ class InputTable:
         """The columns lon and lat in degrees, with longitudes from -180 to 180."""
         self.require("lon", "lat")
         default = np.nan if optional else None
-        degrees = {"lon": self._degrees("lon", _EAST, default), "lat": self._degrees("lat", _NORTH, default)}
+        degrees = {
+            axis: self._on_headed_side(axis, self._degrees(axis, units, default), units)
+            for axis, units in (("lon", _EAST), ("lat", _NORTH))
+        }
         axes = {axis: self._position(axis) for axis in degrees}
         for axis, i in places.hemisphere_columns(self.grid, self.free_positions(), axes).items():
             with replace(self, matched={"side": [i]}).blaming("side"):
@@ -231,6 +244,21 @@ class InputTable:
         self.check(~(np.abs(lat) > 90), "lat", f"is not a latitude, from -90 to 90{hint}")
         self.check(~(np.abs(lon) > 360), "lon", f"is not a longitude, from -180 to 360{hint}")
         return wrap_lon(lon), lat
+
+    def _on_headed_side(self, name: str, degrees: Floats, units: Mapping[str, float]) -> Floats:
+        """Under a heading that says west or south, numbers may be written with their minus or without."""
+        heading = self.heading(name)
+        is_applied = units.get(self._unit(name).replace(" ", "")) == -1
+        if not (is_applied or units.get(side_of(heading)) == -1) or not np.any(degrees > 0):
+            return degrees
+        if (is_applied and np.any(degrees < 0)) or matches(self.peek(name).text, ".*[NSEW].*").any():
+            return degrees
+        cause = "were taken to lie west" if name == "lon" else "were taken to lie south"
+        if is_applied or not np.any(degrees < 0):
+            notices.warn(f"{self.file}: the places {cause}, as the heading '{heading}' says")
+            return -degrees
+        notices.warn(f"{self.file}: negative numbers {cause}, whatever the heading '{heading}' means")
+        return degrees
 
     def _degrees(self, name: str, units: Mapping[str, float], default: float | None) -> Floats:
         if not re.match("rad|gon", split_unit(self.heading(name))[1]):  # others name degrees, or a datum

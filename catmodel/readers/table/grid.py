@@ -145,7 +145,10 @@ def cell_text(cell: object) -> str:
 
 @dataclass(frozen=True)
 class Remark:
-    """A title, a comment or a footer. One in a merged cell is about the headings below it alone."""
+    """A title, a comment or a footer. One in a merged cell is about the headings below it alone.
+
+    One from elsewhere in the file is over none, and so is warned of and never applied.
+    """
 
     text: str
     over: tuple[str, ...] | None = None

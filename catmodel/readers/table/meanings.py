@@ -25,13 +25,19 @@ MONEY_NAME = re.compile(
 #: Money that is no part of a loss, and figures for each unit of something.
 _NO_EXPOSURE = re.compile(
     r"premiums?|prem|premio|premi|primas?|primes?|pra?emien?|\w*pramie|ασφαλιστρ\w+|[gn][wep]p|epi|tax(?:es)?"
-    r"|brokerage|commission|fees?|rate|tasso|tasa|avg|average|per|payroll"
+    r"|brokerage|commission|fees?"
+)
+_A_RATE = re.compile(r"rate|tasso|tasa|avg|average|per")
+#: Words that say what a column holds when they come first, as in "Codice cliente". Others do when last.
+_A_LABEL = re.compile(
+    r"id|no|nr|num|numero|number|ref|cod|code|codice|codigo|κωδικοσ|αριθμοσ|αρ|tel|vat|afm|αφμ|zip|postal|plz|date"
+    r"|fecha|datum|ημερομηνια|area|surface|superficie|εμβαδον|distance|dist|population|capacity|energy"
 )
 _MONEY = re.compile(
     r"\w*values?|tiv|\w+tiv|costs?|amounts?|amt|sums?|si|tsi|insured|valor[ei]?|valeurs?|\w*werte?|\w*summe"
     r"|importo|importe|montant|somma|suma|capital[ei]?|asegurad\w+|assicurat\w+|αξια|κεφαλαιο|ποσο|bedeli?"
     r"|conten[tui]\w*|περιεχομεν\w+|stocks?|inventory|rents?|rental|income|machinery|equipment|bpp|bi|profits?"
-    r"|loss(?:es)?|damages?"
+    r"|loss(?:es)?|damages?|goods|improvements|interruption|furniture|payroll|fabbricat[oi]|merci"
 )
 _ORDINARY = re.compile(
     # identity
@@ -52,6 +58,7 @@ _ORDINARY = re.compile(
     r"|occupants?|occupanti|ocupantes|occupancy|residents?|people|persons?|population|pop|inhabitants|abitanti"
     r"|κατοικοι|employees|staff|headcount|night|transit|dwellings?|households?|units|count|qty|quantity"
     r"|capacity|class|category|type|grade|score|rating|flag|weight|sprinkler\w*|soil|liquefaction"
+    r"|confidence|quality|match|accuracy"
     # earthquakes and their tolls
     r"|mag|magnitude|magnitudo|magnitud|mw|ml|ms|mb|mmi|intensity|pga|pgv|energy|deaths?|dead|fatalities"
     r"|casualties|injur\w+|homeless|affected|missing|victims|muertos|morti|houses|cpi"
@@ -76,8 +83,9 @@ UNIT_WORDS = re.compile(
 _AFFIX = rf"(?:\p{{Sc}}|{CURRENCY})"
 _GAP = "[ \u00a0\u202f]"
 _AN_AMOUNT = (
-    rf"[-+(]?(?:{_AFFIX}{_GAP}?)?-?(?:\d+(?:(?:,\d\d)*(?:[.,'’]|{_GAP})\d{{3}})*(?:[.,]\d+)?|[.,]\d+)"
-    rf"{_GAP}?(?:%|k|m|mn|mio|bn)?{_GAP}?{_AFFIX}?[-)]?"
+    rf"(?:[~≈<>] ?|(?:ca?|approx)\.? )?[-+(]?(?:{_AFFIX}{_GAP}?)?-?"
+    rf"(?:\d+(?:(?:,\d\d)*(?:[.,'’]|{_GAP})\d{{3}})*(?:[.,]\d+)?|[.,]\d+)"
+    rf"{_GAP}?(?:%|k|m|mn|mio\.?|bn|millions?)?{_GAP}?{_AFFIX}?[-)]?(?: ?\*+| \(\D+\))?"
 )
 
 
@@ -94,20 +102,27 @@ def says(heading: str, words: re.Pattern[str] | str) -> bool:
 
 
 def kind_of_heading(heading: str) -> str:
-    """One of "ordinary", "term", "money", "count" and "unknown"."""
+    """One of "ordinary", "term", "money", "count", "unknown", and "mixed" if only some words are ordinary."""
     words = [word for word in words_of(re.sub(r"[(\[].*", "", heading) or heading) if not word.isdecimal()]
     if not words:
         return "unknown"
     is_term = says(heading, _TERM) or _TERM.fullmatch("".join(words)) is not None
     if says(heading, _NO_EXPOSURE) and not is_term:
-        return "ordinary"
+        return "mixed" if says(heading, "tax") else "ordinary"
+    if says(heading, _A_RATE) and not is_term:
+        return "mixed"
     if is_term or says(heading, _MONEY):
         labels = (
             r"id|no|nr|number|code|cent(?:re|er)|year|date|type|class|area|ratio|period|months|days|descr\w*"
         )
-        return "ordinary" if re.fullmatch(labels, words[-1]) else "term" if is_term else "money"
-    if says(heading, _ORDINARY) or "#" in heading or all(map(_A_THING.fullmatch, words)):
+        if not re.fullmatch(labels, words[-1]):
+            return "term" if is_term else "money"
+        return "mixed" if re.search(r"\d", heading) else "ordinary"
+    is_label = "#" in heading or _A_LABEL.fullmatch(words[0]) or all(map(_A_THING.fullmatch, words))
+    if is_label or _ORDINARY.fullmatch(words[-1]):
         return "ordinary"
+    if says(heading, _ORDINARY):
+        return "ordinary" if _A_THING.fullmatch(words[-1]) else "mixed"
     return "count" if says(heading, _COUNT) else "unknown"
 
 
@@ -122,7 +137,7 @@ def rough_numbers(column: Column, delimiter: str | None) -> Floats:
         except pa.ArrowInvalid:
             pass
     text = pc.if_else(matches(text, _AN_AMOUNT) & (pc.binary_length(text).to_numpy() < 40), text, "")
-    text = pc.replace_substring_regex(text, r"[^\d.,]", "")
+    text = pc.replace_substring_regex(text, r"\pL\.|[^\d.,]", "")
     text = pc.replace_substring_regex(text, r"^(0?)[.,](\d+)$|[.,](\d\d?|\d{4,})$", r"\1d\2\3")
     return to_floats(pc.replace_substring(pc.replace_substring_regex(text, "[.,]", ""), "d", "."))
 

@@ -18,7 +18,7 @@ from catmodel.readers.formats.xml import is_xml
 from catmodel.readers.ledger import Ledger
 from catmodel.readers.table.access import InputTable
 from catmodel.readers.table.delimited import read_delimited
-from catmodel.readers.table.grid import Column, Grid
+from catmodel.readers.table.grid import Column, Grid, Remark
 from catmodel.readers.table.meanings import MONEY_NAME, kind_of_heading
 from catmodel.readers.table.parquet import read_parquet
 from catmodel.readers.table.places import coordinate_pairs
@@ -89,12 +89,15 @@ def table_of(
     synonyms: Synonyms,
     row_word: str,
     lines: Sequence[int] | None = None,
+    remarks: Sequence[str] = (),
 ) -> InputTable:
     """A table of values taken from XML or JSON, so that they meet the same checks as any other."""
     rows = max(map(len, columns.values()), default=0)
     numbers = np.arange(rows) + 1 if lines is None else np.array(lines, dtype=int)
     grid = Grid(tuple(columns), tuple(map(Column.of, columns.values())), numbers, row_word, ",")
-    return named(grid, path, options, synonyms)
+    return named(
+        replace(grid, remarks=tuple(Remark(text, over=()) for text in remarks)), path, options, synonyms
+    )
 
 
 def named(grid: Grid, path: FilePath, options: TableOptions, synonyms: Synonyms) -> InputTable:
@@ -123,7 +126,9 @@ def _likely_amounts(grid: Grid, matched: Mapping[str, list[int]], options: Table
     valued = getattr(options, "values", {}).values()
     summed = [name for name in matched if MONEY_NAME.fullmatch(name) and name not in _NEVER_SUMMED]
     amounts = {matched[name][0] for name in summed} | {i for i, h in enumerate(grid.headings) if h in valued}
-    return sorted(amounts) or [i for i, h in enumerate(grid.headings) if kind_of_heading(h) != "ordinary"]
+    return sorted(amounts) or [
+        i for i, h in enumerate(grid.headings) if kind_of_heading(h) not in ("ordinary", "mixed")
+    ]
 
 
 def _longer_coordinates(grid: Grid, matched: Mapping[str, list[int]], path: FilePath) -> dict[str, list[int]]:

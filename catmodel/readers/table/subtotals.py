@@ -17,7 +17,8 @@ from catmodel.readers.understood import note
 
 _WORDS = (
     r"(?:sub|sous|sotto)?[- ]?tota(?:ls?|l[ei]s?|ux|al)|sum|suma|somma|soma|\pL*summe|gesamt\pL*|\pL*ergebnis"
-    r"|(?:υπο)?σ[ύυ]νολ[οα]|(?:ara ?)?toplam[ıi]?|razem|celkem|ukupno|итого|всего|[合小総]計"
+    r"|(?:υπο)?σ[ύυ]νολ[οα]|(?:ara ?)?toplam[ıi]?|razem|celkem|ukupno|итого|всего"
+    r"|tot|totalt|yhteensä|összesen|jumlah|[合小総]計"
 )
 #: Each search compiles it anew, which is slow, so one search serves many columns or rows.
 _LABEL = rf"(?i)(?:^|\PL)(?:{_WORDS})(?:$|\PL)"
@@ -35,9 +36,12 @@ def without_subtotals(grid: Grid, amounts: list[int], path: FilePath) -> Grid:
     usual = np.quantile(others[~labelled][:10_000], 0.75, method="higher") if not labelled.all() else 0
     sparse = others < usual
     bare = sparse & (2 * others <= usual) & ~labelled
-    if labelled.all() or not amounts or not (labelled | bare).any():
+    if labelled.all() or not amounts:
         return grid
     columns = [np.nan_to_num(rough_numbers(grid.columns[i], grid.delimiter)) for i in amounts]
+    if not (labelled | bare).any():
+        _warn_of_totals(grid, _by_sums_alone(np.abs(np.sum(columns, axis=0))), path)
+        return grid
     values = np.abs(np.sum([each * each[labelled | bare].any() for each in columns], axis=0))
     likely = labelled & sparse
     if len(full := np.flatnonzero(labelled & ~sparse)[:1000]):
@@ -45,12 +49,49 @@ def without_subtotals(grid: Grid, amounts: list[int], path: FilePath) -> Grid:
     totals = likely & (_adds_up(values, likely, 1) | _adds_up(values, labelled, 1))
     totals |= labelled & _adds_up(values, labelled, 2, whole_run=True)
     doubtful = (likely & ~totals & (values > 0)) | (bare & _adds_up(values, bare | totals, 2, whole_run=True))
-    if doubtful.any():
-        notices.warn(f"{path}: rows that look like totals were counted ({grid.places(doubtful)})", "grave")
+    doubtful[~totals] |= _by_sums_alone(values[~totals])
+    _warn_of_totals(grid, doubtful, path)
     if totals.any():
         note("subtotals", f"{grid.places(totals)} set aside")
         notices.warn(f"{path}: {grid.places(totals)} set aside as subtotals of the rows beside them", "minor")
     return grid[~totals]
+
+
+def _warn_of_totals(grid: Grid, rows: Bools, path: FilePath) -> None:
+    if rows.any():
+        notices.warn(f"{path}: rows that look like totals were counted ({grid.places(rows)})", "grave")
+
+
+def _by_sums_alone(values: Floats) -> Bools:
+    """Totals that nothing but their size gives away, where chance is no explanation.
+
+    One row is the sum of three or more others, which are all the rest; or the whole table falls into groups
+    that each end, or each begin, with their sum, and two of the groups have several rows.
+    """
+    found = np.zeros(len(values), bool)
+    if len(values) < 4 or not (largest := float(values.max())):
+        return found
+    for order in (slice(None), slice(None, None, -1)):
+        value, closing, several, start, running = values[order], [], 0, 0, 0.0
+        if _agree(value[-1], value[:-1].sum()) and (
+            float(f"{value[-1]:.0e}") != value[-1] or len(values) > 5
+        ):
+            found[order][-1] = True
+        elif _agree(value[-1], value[:-1].sum() / 2):  # a grand total after the groups
+            value = value[:-1]
+        for row, own in enumerate(map(float, value)):
+            if own and _agree(own, running):
+                closing.append(row)
+                several, start, running = several + (row - start > 1), row + 1, 0.0
+            elif (running := running + own) > 1.01 * largest:
+                break
+        if several > 1 and start == len(value):
+            found[order][[*closing, *range(start, len(values))]] = True
+    return found
+
+
+def _agree(total: float, parts: float) -> bool:
+    return abs(total - parts) <= min(2, 1e-4 * total) + 1e-9 * total
 
 
 def _labelled(grid: Grid) -> Bools:

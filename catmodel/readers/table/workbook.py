@@ -123,6 +123,7 @@ def read_workbook(
         unseen = _hidden_rows(data, sheet)
         rows = list(sheet_rows(sheet, len(data), path, unseen))
         others = [other.title for other in book.worksheets if other is not sheet]
+        asides = _notes_elsewhere(book, sheet, data, path)
     note("format", f"xlsx, sheet '{sheet.title}'")
     note("unused sheets", listing(others, 50))
     head = _as_text(rows[: layout.HEAD_ROWS])
@@ -142,6 +143,9 @@ def read_workbook(
     titles = layout.read_titles(head[:index], names, path)
     if hints_at_multiple(sheet.title) or currencies_in_title(sheet.title):
         titles += (Remark(sheet.title),)
+    titles += tuple(
+        Remark(text, over=()) for text in asides if hints_at_multiple(text) or currencies_in_title(text)
+    )
     columns = []
     for i in range(width):
         cells = [row[i] if i < len(row) else None for row in rows[start:]]
@@ -152,6 +156,23 @@ def read_workbook(
     padded = tuple((names + [""] * width)[:width])
     grid = Grid(padded, tuple(columns), np.arange(start, len(rows)) + 1, "row", sheet=sheet.title)
     return layout.tidy(replace(grid, remarks=titles, unseen=tuple(unseen)), path)
+
+
+def _notes_elsewhere(book: Any, sheet: Any, data: bytes, path: FilePath) -> list[str]:
+    """The cells' comments, and the first lines of the other sheets that hold only words."""
+    from openpyxl.comments.comment_sheet import CommentSheet
+    from openpyxl.xml.functions import fromstring
+
+    archive, texts = zipfile.ZipFile(io.BytesIO(data)), []
+    for name in filter(re.compile(r"xl/(?:comments/)?comments?\d*\.xml").fullmatch, archive.namelist()):
+        texts += [
+            comment.text for _, comment in CommentSheet.from_tree(fromstring(archive.read(name))).comments
+        ]
+    for other in (other for other in book.worksheets[:20] if other is not sheet):
+        head = list(islice(sheet_rows(other, len(data), path), 50))
+        if sum(isinstance(cell, int | float) for row in head for cell in row) < 4:
+            texts += map(" ".join, _as_text(head))
+    return [" ".join(text.split())[:400] for text in texts[: layout.HEAD_ROWS]]
 
 
 def _is_struck(cell: Any) -> bool:
@@ -182,11 +203,11 @@ def _unit_of_format(number_format: str) -> str:
     """The text that a format shows beside a positive number."""
     section = re.sub(r"[_*].", "", number_format[:200].split(";")[0])
     parts = []
-    pieces = re.findall(r'\[\$([^\]-]*)-?([^\]]*)\]|\[[^\]]*\]|"([^"]*)"|\\(.)|([$€£¥₺₹])', section)
+    pieces = re.findall(r'\[\$([^\]-]*)-?([^\]]*)\]|\[[^\]]*\]|"([^"]*)"|\\(.)|([$€£¥₠-⃀฿])', section)
     for sign, locale, *literal in pieces:
         dollar = _DOLLARS.get(locale.lower().lstrip("0")) if sign == "$" else None
         parts.append(f"{dollar} $" if dollar else sign + "".join(literal))
-    unit = "".join(parts).strip(" ()-+")
+    unit = "".join(parts).strip(" ()-+").replace("S/", "PEN")
     if re.search(r"[0#],+(?![0#,])", section):  # the format itself divides, so the stored number is whole
         return currency_in(unit) or "$" * ("$" in unit)
     return unit

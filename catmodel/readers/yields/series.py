@@ -37,7 +37,7 @@ class Quotes:
 
 _YEARS_IN = {
     r"y|yrs?|years?|a|ann[oi]|a[nñ]os?|[εέ]τ\w*": 1.0,
-    r"m|mos?|months?|mes[ei]?|meses|μ[ηή]ν\w*": 1 / 12,
+    r"m|mos?|months?|mes[ei]?|meses|monate|mois|μ[ηή]ν\w*": 1 / 12,
     r"w|wks?|weeks?": 7 / 365,
     r"d|days?": 1 / 365,
 }
