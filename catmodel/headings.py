@@ -15,10 +15,12 @@ Synonyms = Mapping[str, Sequence[str]]
 LON = (
     *("longitude", "long", "lng", "longitud", "longitudine", "γεωγραφικό μήκος", "γεωγρ. μήκος"),
     *("lon_def", "lon_dd", "decimal_longitude", "xcoord", "point_x", "x", "easting"),
+    *("längengrad", "boylam", "経度"),
 )
 LAT = (
     *("latitude", "latitud", "latitudine", "γεωγραφικό πλάτος", "γεωγρ. πλάτος"),
     *("lat_def", "lat_dd", "decimal_latitude", "ycoord", "point_y", "y", "northing"),
+    *("breitengrad", "enlem", "緯度"),
 )
 
 CURRENCIES = re.findall(

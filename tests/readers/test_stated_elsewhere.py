@@ -136,6 +136,32 @@ def test_a_column_that_only_looks_suspect_is_quiet(column, tmp_path):
     assert assets(tmp_path, delimited(beside(BOOK, *column)))[1] == ""
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        'Lat/Long,value\n"37.975, 23.72",5\n',
+        'lon lat,value\n"(23.72; 37.975)",5\n',
+        "geom,value\nPOINT (23.72 37.975),5\n",
+        "lat,lon,value\n37d58m30s,23.72,5\n",
+        "Breitengrad,Längengrad,value\n37.975,23d43m12sE,5\n",
+    ],
+)
+def test_a_place_in_one_column_or_in_letters(text, tmp_path):
+    found, warnings = assets(tmp_path, text)
+    assert (found.lon.tolist(), found.lat.tolist(), warnings) == ([23.72], [37.975], "")
+
+
+def test_a_pair_of_coordinates_in_no_stated_order_is_named(tmp_path):
+    found, warnings = assets(tmp_path, 'GPS,value\n"37.975, 23.72",5\n')
+    assert (found.lon, "coordinates under 'GPS' were not read" in warnings) == (None, True)
+
+
+@pytest.mark.parametrize("headings", ["Taux 1 an,Taux 10 ans", "Zins 1 Jahr,Zins 10 Jahre", "y1,y10"])
+def test_maturities_in_other_words(headings, tmp_path):
+    found, _ = read("yields", save(tmp_path, f"Date,{headings}\n2024-01-04,3.1%,3.5%\n"))
+    assert found["maturity_years"].tolist() == [1, 10]
+
+
 def test_one_amount_among_words_is_named(tmp_path):
     rows = [*BOOK, ["c", 23.3, 38.3, 900_000]]
     assert "'Plant'" in assets(tmp_path, delimited(beside(rows, "Plant", "incl.", "incl.", 800_000)))[1]

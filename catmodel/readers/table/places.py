@@ -18,6 +18,7 @@ _SEXAGESIMAL = (
     r"(?i)^(?P<before>[-+NSEW]?) ?(?P<degrees>\d{1,3})(?: ?[°º˚d:] ?|[ -])(?P<minutes>\d\d?(?:[.,]\d+)?) ?"
     r"(?:['′’m: -] ?(?:(?P<seconds>\d\d?(?:[.,]\d+)?) ?(?:[\"″”]|''|′′|’’)?)?)? ?(?P<after>[NSEW]?)$"
 )
+_PAIR = r"(?:point ?)?\(? ?(?P<first>-?\d{1,3}(?:\.\d+)?)(?:[,;] ?| )(?P<second>-?\d{1,3}\.\d+) ?\)?"
 #: For each axis, the words for the positive and for the negative side.
 _SIDES = {
     "lon": ("e|east|est|este", "w|west|ovest|oeste|ouest"),
@@ -35,9 +36,28 @@ def coordinate_pairs(headings: Sequence[str], taken: Collection[int]) -> list[tu
     return [(i, rest["lat"][words]) for words, i in rest["lon"].items() if words in rest["lat"]]
 
 
+def joined_coordinates(grid: Grid, taken: Collection[int]) -> dict[int, tuple[Column, Column] | None]:
+    """The columns that hold both coordinates, each as longitudes and latitudes, or None if the order is open.
+
+    Well-known text has the longitude first, and a heading such as "Lat/Long" gives the order of a pair.
+    """
+    found: dict[int, tuple[Column, Column] | None] = {}
+    for i in set(range(len(grid.headings))) - set(taken):
+        text, words = grid.columns[i].text, words_of(grid.headings[i])
+        is_point = matches(text[:20], r"point ?\(.*").any()
+        if not (is_point or matches(text[:20], _PAIR).any()) or not matches(text, _PAIR).all():
+            continue
+        order = [axis for word in words for axis, spellings in _AXES.items() if re.fullmatch(spellings, word)]
+        first, second = (Column(part) for part in pc.extract_regex(text, f"(?i)^{_PAIR}$").flatten())
+        by_order = {"lon lat": (first, second), "lat lon": (second, first)}
+        found[i] = (first, second) if is_point else by_order.get(" ".join(order))
+    return found
+
+
 def in_decimal_degrees(column: Column) -> Column | None:
     """A column with 37°58'30"N as 37.975N and its other cells as they are, or None if it has no such cell."""
-    parts = pc.extract_regex(column.text, _SEXAGESIMAL)
+    lettered = pc.replace_substring_regex(column.text, r"(\dm ?[\d.,]+)s", r'\1"')  # this s is not south
+    parts = pc.extract_regex(lettered, _SEXAGESIMAL)
     if parts.null_count == len(parts):
         return None
     before, degrees, minutes, seconds, after = (part.fill_null("") for part in parts.flatten())

@@ -21,7 +21,7 @@ from catmodel.readers.table.delimited import read_delimited
 from catmodel.readers.table.grid import Column, Grid, Remark
 from catmodel.readers.table.meanings import MONEY_NAME, kind_of_heading
 from catmodel.readers.table.parquet import read_parquet
-from catmodel.readers.table.places import coordinate_pairs
+from catmodel.readers.table.places import coordinate_pairs, joined_coordinates
 from catmodel.readers.table.subtotals import without_subtotals
 from catmodel.readers.table.unused import account_for
 from catmodel.readers.table.workbook import read_workbook
@@ -108,10 +108,15 @@ def named(grid: Grid, path: FilePath, options: TableOptions, synonyms: Synonyms)
     if {"lon", "lat"} <= synonyms.keys() - matched.keys():
         matched |= _longer_coordinates(grid, matched, path)
     ledger = Ledger(of_money=any(map(MONEY_NAME.fullmatch, synonyms)))
+    is_placed = grid.row_word == "feature" or any(
+        getattr(options, key, None) for key in ("spread", "postcodes")
+    )
+    if {"lon", "lat"} <= synonyms.keys() - matched.keys() and not is_placed:
+        grid, matched = _with_split_coordinates(grid, matched, path)
     if ledger.of_money:
         grid = without_subtotals(grid, _likely_amounts(grid, matched, options), path)
     table = InputTable(str(path), grid, options, matched, ledger)
-    table.use(name for name in options.columns if name not in synonyms)
+    table.use(name for name in matched if name not in synonyms)
     table.warn(
         "rows that are hidden or struck through were read like the rest", np.isin(grid.lines, grid.unseen)
     )
@@ -141,6 +146,26 @@ def _longer_coordinates(grid: Grid, matched: Mapping[str, list[int]], path: File
         return {}
     notices.assume(f"coordinates of {PurePath(path).name}", named[0])
     return {"lon": [pairs[0][0]], "lat": [pairs[0][1]]}
+
+
+def _with_split_coordinates(
+    grid: Grid, matched: dict[str, list[int]], path: FilePath
+) -> tuple[Grid, dict[str, list[int]]]:
+    """The table with one column that holds both coordinates as two, where it has just one such."""
+    found = joined_coordinates(grid, {i for positions in matched.values() for i in positions})
+    if not found:
+        return grid, matched
+    (i, pair), *others = found.items()
+    if others or pair is None:
+        headings = listing(f"'{grid.headings[i]}'" for i in found)
+        notices.warn(
+            f"{path}: the coordinates under {headings} were not read; head one column 'lat lon' or 'lon lat'"
+        )
+        return grid, matched
+    notices.assume(f"coordinates of {PurePath(path).name}", f"'{grid.headings[i]}'")
+    width = len(grid.headings)
+    grid = replace(grid, headings=(*grid.headings, "lon", "lat"), columns=(*grid.columns, *pair))
+    return grid, matched | {"lon": [width], "lat": [width + 1], "coordinates": [i]}
 
 
 def is_parquet(data: bytes) -> bool:

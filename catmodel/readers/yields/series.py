@@ -36,7 +36,7 @@ class Quotes:
 
 
 _YEARS_IN = {
-    r"y|yrs?|years?|a|ann[oi]|a[nñ]os?|[εέ]τ\w*": 1.0,
+    r"y|yrs?|years?|a|ans?|jahre?|ann[oi]|a[nñ]os?|[εέ]τ\w*": 1.0,
     r"m|mos?|months?|mes[ei]?|meses|monate|mois|μ[ηή]ν\w*": 1 / 12,
     r"w|wks?|weeks?": 7 / 365,
     r"d|days?": 1 / 365,
@@ -67,6 +67,7 @@ def maturity_of(text: str) -> float | None:
     if re.fullmatch(r"(?i)o/?n|overnight", text):
         text = _OVERNIGHT
     text = re.sub(r"(?i)^(?:sr|spot|zero|rate|yield)[_ ]?|\s*[(\[].*", "", text[:80])
+    text = re.sub(r"(?i)^(y|year)[_ ]?(\d+)$", r"\2\1", text)
     term = r"(\d+(?:[.,]\d+)?)[-_ ]?([^\W\d_]+) ?"
     if not re.fullmatch(f"(?:{term}){{1,2}}", text):
         return None
