@@ -6,6 +6,13 @@ from math import prod
 
 from catmodel.headings import CURRENCIES
 
+_FURTHER_CODES = (
+    "AZN BAM BDT DOP DZD EGP FJD GTQ HNL IRR JMD JOD KES KZT LKR MKD MMK MYR NGN NPR PGK PKR QAR RUB THB TND "
+    "TTD UAH UYU UZS VND XCD"
+)
+#: The sign of a currency, in lower case.
+SIGN = r"(?:us|nz|mx|nt|\b(?:hk|ca|au|mex|[racs]))\$|[€£$¥₠-⃀฿]"
+PESOS = ("MXN", "ARS", "CLP", "COP", "DOP", "PHP", "UYU")
 #: The code of each way to write a currency, or "" where several share it.
 CODES = {
     **dict.fromkeys(("€", "euro", "euros", "ευρώ"), "EUR"),
@@ -32,8 +39,14 @@ CODES = {
     "nz$": "NZD",
     "mx$": "MXN",
     "nt$": "TWD",
+    "hk$": "HKD",
+    "s$": "SGD",
+    "ca$": "CAD",
+    "au$": "AUD",
+    "mex$": "MXN",
+    "rmb": "CNY",
     **{code: code.upper() for code in CURRENCIES},
-    **{code.lower(): code for code in re.findall(r"\w+", "BAM DZD EGP GTQ KZT MKD MYR NPR PKR RUB THB UAH")},
+    **{code.lower(): code for code in re.findall(r"\w+", _FURTHER_CODES)},
 }
 #: Names that are never applied, since most stand for several currencies or are ordinary words too.
 _NAMES = {
@@ -42,7 +55,15 @@ _NAMES = {
     r"pounds|sterline|libras": "GBP EGP",
     r"[tm]?kr|kron(?:or|er|ur)": "SEK NOK DKK ISK",
     r"rupees|rupiah|rs\.": "INR IDR PKR NPR",
-    r"yuan|rmb": "CNY",
+    r"yuan": "CNY",
+    r"baht": "THB",
+    r"pesos?": " ".join(PESOS),
+    r"u\.?s\.? dollars": "USD",
+    r"canadian dollars": "CAD",
+    r"australian dollars": "AUD",
+    r"(?:new zealand|nz) dollars": "NZD",
+    r"singapore dollars": "SGD",
+    r"hong kong dollars": "HKD",
     r"ro?ubles|руб\w*": "RUB",
     r"forints?": "HUF",
     r"z[lł]ot(?:ys?|ych)": "PLN",
@@ -83,8 +104,8 @@ _STATED_MULTIPLE = re.compile(
 #: What may be a multiple, in other languages and spellings. It draws a warning, and is never applied.
 _DOUBTFUL_MULTIPLE = re.compile(
     r"\b(?:t[iy]s\.|tysi[aą]c\w+|[tm]kr|tus[ei]n(?:tals?|de?r?)?|duizend\w*|tuhat\w*|тыс\w*|хил\w*|мл[нр]д?|ezer"
-    r"|ribu(?:an)?|juta(?:an)?|in hundreds|mil+[ij]o[ane]\w*|milli[oó])(?!\w)|[千万萬億亿]"
-    rf"|\b(?:bin|mil|mii|mill|t[iy]s|mm){_OF}{_NAMED}|{_NAMED} ?(?:mil|mill)\b|(?<!\d)[/÷×*] ?{_POWER}"
+    r"|ribu(?:an)?|juta(?:an)?|in hundreds|in mill?|mil+[ij]o[ane]\w*|milli[oó])(?!\w)|[千万萬億亿]"
+    rf"|\b(?:bin|mil|mii|mill|t[iy]s|mm)\.?{_OF}{_NAMED}|{_NAMED} ?(?:mil|mill)\b|(?<!\d)[/÷×*] ?{_POWER}"
     rf"|(?:{_NAMED} ?{_POWER}|{_POWER} ?{_NAMED})(?=\s*(?:$|[.,;)\]]))"
     r"|\b(?:values?|amounts?|figures|sums|tiv|loss(?:es)?)\b[^,;]{0,20}(?:\bin |\()(?:k|m|mn|mm)\b(?![²/])"
 )
@@ -98,7 +119,7 @@ _SUM = re.compile(
 def unit_words(unit: str) -> list[str]:
     """The words, numbers and signs of a unit. One such as kEUR or EURm is two."""
     words: list[str] = []
-    for word in re.findall(r"(?:us|nz|mx|nt|\b[rac])\$|[€£$¥₠-⃀฿]|\d+|[^\W\d_]+", unit.casefold()):
+    for word in re.findall(rf"{SIGN}|\d+|[^\W\d_]+", unit.casefold()):
         if word[0] in "kmt" and word[1:] in CODES:
             words += [word[0], word[1:]]
         elif word[:3] in CURRENCIES and word[3:] in ("k", "m", "mn", "mm", "bn"):
@@ -150,7 +171,11 @@ def names_another_currency(title: str, codes: set[str]) -> bool:
     """Whether a sentence names a currency in words, such as "Swiss francs", that is not in ``codes``."""
     text = _without_sums(title)
     named = (own for name, own in _NAMES.items() if re.search(rf"(?<!\w)(?:{name})(?!\w)", text))
-    return any(codes.isdisjoint(own.split()) for own in named)
+    if not codes and re.search("dollars|pesos", text):  # as with their sign, only a study can be at odds
+        return False
+    labelled = re.findall(r"(?i:currency|ccy)\W{1,3}([A-Z]{3}|[A-Z][a-z]{2,3})$", title)
+    strange = [word.upper() for word in labelled if word.casefold() not in CODES]
+    return any(codes.isdisjoint(own.split()) for own in (*named, *strange))
 
 
 def multiple_in_title(title: str) -> float:

@@ -37,6 +37,11 @@ def headed(rows, old, new):
         ("ValueEURm", 1e6),
         ("value_mn_2025", 1e6),
         ("Valor en miles de millones", 1e9),
+        ("Wert in T€", 1e3),
+        ("P&M (EUR)", 1),
+        ("BI 12 M", 1),
+        ("BI (12m)", 1),
+        ("Value Cov K", 1),
         ("TIV 2025", 1),
         ("Try value", 1),
         ("Value per sq m", 1),
@@ -75,6 +80,7 @@ def test_a_measure_needs_no_brackets(tmp_path):
         ("Latitud Sur", (-33, -34), [-33, -34], False),
         ("Lat (S)", (-33, -34), [-33, -34], True),
         ("Lat (south)", (33, -1), [-33, 1], False),
+        ("Latitude (deg S)", (33, 34), [-33, -34], True),
         ("Lat S", (33, -4), [33, -4], True),
         ("Lat N/S", (33, 34), [33, 34], False),
         ("Lat (S)", ("33N", "34N"), [33, 34], False),
@@ -107,6 +113,12 @@ def test_a_hemisphere_in_a_heading(heading, cells, expected, warned, tmp_path):
         ("Status", "NTU", "Bound"),
         ("Perils", "FL;WS", "EQ;FL"),
         ("ROE", 1.1, 0.9),
+        ("Dwelling", 400_000, 650_000),
+        ("Buildings incl. fees", 40_000_000, 65_000_000),
+        ("Materie prime", 820_000, 130_000),
+        ("Original currency", "TRY", "TRY"),
+        ("Cancellation date", "2024-03-01", ""),
+        ("Erdbeben", "nein", "ja"),
     ],
     ids=lambda column: column[0],
 )
@@ -129,6 +141,11 @@ def test_a_column_is_judged_by_its_cells_too(column, tmp_path):
         ("Notes", "goods are sold on site", "see quote 12"),
         ("City", "Mila", "Roma"),
         ("Block", "K", "M"),
+        ("EQ retrofit", "N", "Y"),
+        ("Covered parking", "N", "Y"),
+        ("Dwellings", 12, 40),
+        ("Notes", "values excl. VAT", ""),
+        ("Layer", 1, 2),
     ],
     ids=lambda column: column[0],
 )
@@ -151,9 +168,65 @@ def test_a_place_in_one_column_or_in_letters(text, tmp_path):
     assert (found.lon.tolist(), found.lat.tolist(), warnings) == ([23.72], [37.975], "")
 
 
-def test_a_pair_of_coordinates_in_no_stated_order_is_named(tmp_path):
-    found, warnings = assets(tmp_path, 'GPS,value\n"37.975, 23.72",5\n')
-    assert (found.lon, "coordinates under 'GPS' were not read" in warnings) == (None, True)
+@pytest.mark.parametrize(
+    ("heading", "second"),
+    [
+        ("GPS", "38.1, 23.2"),
+        ("Lat S/Long W", "38.1, 23.2"),
+        ("Lat/Long", ""),
+        ("Lat/Long", "POINT (38.1 23.2)"),
+    ],
+)
+def test_a_doubtful_column_of_both_coordinates_is_named(heading, second, tmp_path):
+    found, warnings = assets(tmp_path, delimited([[heading, "value"], ["37.9, 23.7", 5], [second, 6]]))
+    assert (found.lon, f"coordinates under '{heading}' were not read" in warnings) == (None, True)
+
+
+@pytest.mark.parametrize("heading", ["TIV Mill. EUR", "TIV lakhs", "Valor UF", "保険金額 千円"])
+def test_a_heading_that_may_state_a_unit_is_named(heading, tmp_path):
+    currency = "JPY" if "円" in heading else "EUR"
+    assert (
+        heading in assets(tmp_path, headed(BOOK, "value", heading), currency, columns={"value": heading})[1]
+    )
+
+
+def test_a_named_dollar_or_peso_is_not_the_studys(tmp_path):
+    for title in ("All values in Canadian dollars", "Cifras en pesos"):
+        assert title in assets(tmp_path, f"{title}\n\n{delimited(BOOK)}", "USD")[1]
+    for heading in ("Valor (pesos)", "TIV (HK$)"):
+        with pytest.raises(InputError, match="exchange_rate"):
+            assets(tmp_path, headed(BOOK, "value", heading), "USD")
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "said"),
+    [
+        ("exposure", "Layer,lon,lat,value\n1,23,38,900\n2,23,38,900\n", "versions of one row"),
+        ("losses", "date,as at,loss\n1999-09-07,2000,30\n1999-09-07,2001,36\n", "versions of one row"),
+        ("losses", "date,Type,loss\n1999-09-07,Earthquake,30\n2014-01-03,Flood,36\n", "'Flood'"),
+        ("catalogue", "time,Lat,Min,Lon,Min,mag\n2020-01-01T03:07,37,58.5,23,43.2,5\n", "whole degrees"),
+        ("catalogue", "time,AM/PM,lat,lon,mag\n2020-01-01T03:07,PM,37,23,5\n", "'AM/PM'"),
+        ("catalogue", "# Time zone: Europe/Athens\ntime,lat,lon,mag\n2020-01-01T03:07,37,23,5\n", "Athens"),
+        ("exposure", "Lat (DD.MMSS),lon,value\n37.583,23,900\n", "DD.MMSS"),
+        ("faults", "slip_rate,aseismic,lon1,lat1,lon2,lat2\n5,0.9,13,42,13.2,42.2\n", "'aseismic'"),
+        ("yields", "Annually compounded\n\nDate,1Y,2Y\n2024-01-04,3.1%,3.2%\n", "`compounding`"),
+        ("yields", "Date,1Y,2Y,5Y5Y\n2024-01-04,3.1%,3.2%,3.9%\n", "5Y5Y"),
+        (
+            "vulnerability",
+            "PGA [m/s2]\ntaxonomy,damage_state,imt,median,beta\nm,slight,PGA,1.9,0.6\n",
+            "m/s2",
+        ),
+    ],
+)
+def test_what_qualifies_the_rows_is_named(kind, text, said, tmp_path):
+    assert said in read(kind, save(tmp_path, text))[1]
+
+
+def test_an_m_between_h_and_s_is_the_minute(tmp_path):
+    found, _ = read(
+        "catalogue", save(tmp_path, "Year,Month,Day,H,M,S,lat,lon,ML\n2020,7,1,3,7,2,37,22,5.2\n")
+    )
+    assert (str(found["time"][0])[:19], found["magnitude"][0]) == ("2020-07-01T03:07:02", 5.2)
 
 
 @pytest.mark.parametrize("headings", ["Taux 1 an,Taux 10 ans", "Zins 1 Jahr,Zins 10 Jahre", "y1,y10"])
@@ -180,6 +253,7 @@ def test_one_amount_among_words_is_named(tmp_path):
             "Values (M)",
         ),
         *("Werte in Schweizer Franken", "Values in Turkish lira", "Valores en UF", "Values at 50% share"),
+        *("Signed line 12.5%", "Scale: 1000", "Currency: GEL", "Turnover in EUR millions"),
     ],
 )
 def test_a_doubtful_title_is_quoted_and_not_applied(title, tmp_path):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from catmodel.errors import InputError
+from catmodel.headings import fold, match_columns
 from catmodel.readers.catalogue import agencies as catalogue_agencies
 from catmodel.readers.catalogue.quakeml import quakeml_columns
 from catmodel.readers.files import read_bytes
@@ -93,7 +94,7 @@ def catalogue_table(settings: CatalogueFile) -> InputTable:
         table = parse_table(text, path, settings.model_copy(update={"encoding": "utf-8"}), SYNONYMS, headings)
         note("layout", name)
         return table
-    table = _told_apart(parse_table(data, path, settings, SYNONYMS))
+    table = _told_apart(_with_lettered_clock(parse_table(data, path, settings, SYNONYMS)))
     for name, signature in _FAMILIAR.items():
         if signature <= set(table.headings):
             note("layout", name)
@@ -105,6 +106,18 @@ def catalogue_table(settings: CatalogueFile) -> InputTable:
     if "MwDef" in table.headings and "N" in table.headings:
         return replace(table, matched={"id": [table.headings.index("N")], **table.matched})
     return table
+
+
+def _with_lettered_clock(table: InputTable) -> InputTable:
+    """Between H and S, an M is the minute, and the magnitude is under another heading."""
+    names = [fold(heading) for heading in table.headings]
+    at = next((i for i in range(len(names)) if names[i : i + 3] == ["h", "m", "s"]), None)
+    if at is None or "hour" in table.matched:
+        return table
+    clock = {"hour": str(at + 1), "minute": str(at + 2), "second": str(at + 3)}
+    return replace(
+        table, matched=match_columns(table.headings, SYNONYMS, clock | table.options.columns, table.file)
+    )
 
 
 def _told_apart(table: InputTable) -> InputTable:

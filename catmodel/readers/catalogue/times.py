@@ -29,7 +29,8 @@ _A_ZONE = (
 )
 _ZONE_IN_CAPITALS = r"[ _](?!UT\b|DT\b)(?:[A-Z]{2,3}T|TS[Iİ]|MSK|WIB|MES?Z)\b"
 _ZONE_IN_TITLE = (
-    r"(?i:local time|hora local|ora locale|heure locale|(?:utc|gmt) ?[-+] ?0?[1-9])|\b(?:JST|TRT|[CE]ES?T)\b"
+    r"(?i:local time|hora local|ora locale|heure locale|(?:utc|gmt) ?[-+] ?0?[1-9]"
+    r"|time ?zone\W*(?!utc|gmt|z\b|0)\w)|\b(?:JST|TRT|[CE]ES?T|NZ[SD]T|[ECMP][SD]T)\b"
 )
 
 
@@ -176,7 +177,8 @@ def _zone(table: InputTable, used: list[str], given: str | None, *, all_zoned: b
     headings = [table.heading(name) for name in used]
     text = " ".join(headings)
     local = re.search(
-        r"(?i)local|τοπικ|\b(?:[ecmp][sd]t|[cew]es?t|jst|nz[sd]t|ist|bst)\b", text.replace("_", " ")
+        r"(?i)local|τοπικ|ortszeit|yerel|\b(?:[ecmp][sd]t|[cew]es?t|jst|nz[sd]t|ist|bst)\b",
+        text.replace("_", " "),
     )
     stated = re.search(r"(?i)(?:utc|gmt) ?(?:[-+]\d\d?(?::\d\d)?)?", text)
     if all_zoned:

@@ -21,10 +21,16 @@ from catmodel.readers.understood import note
 _SHARED_SIGNS = {
     "$": ("USD", "ARS", "AUD", "BRL", "CAD", "CLP", "COP", "HKD", "MXN", "NZD", "SGD", "TWD"),
     "¥": ("JPY", "CNY"),
+    "pesos": money_words.PESOS,
 }
 #: The words with which the heading of a column of units still speaks of all amounts.
 _OF_ALL = (
     r"values?|amounts?|tiv|sums?|insured|costs?|loss|money|monetary|code|iso|local|loc|policy|para|of|de|di"
+)
+#: A title that speaks of the first alone says nothing of the values.
+_OF_OTHERS, _OF_ALL_AMOUNTS = (
+    r"turnover|revenues?|sales|deductibles?|limits?",
+    r"values?|amounts?|sums?|tiv|all",
 )
 
 
@@ -93,6 +99,11 @@ def _titles(table: InputTable, name: str) -> list[str]:
         if (remark.over is None or table.heading(name) in remark.over)
         and not says(
             remark.text, r"premi\w+|convert\w+|exchange|rates?|fx|rounded|nearest|except|above|below"
+        )
+        and (
+            name in ("deductible", "limit")
+            or says(remark.text, _OF_ALL_AMOUNTS)
+            or not says(remark.text, _OF_OTHERS)
         )
     ]
 

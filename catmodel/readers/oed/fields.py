@@ -85,7 +85,7 @@ _READ_LATER = (
 )
 #: The fields of the standard that hold numbers or units, and have no part in a loss from shaking.
 _DESCRIPTIVE = re.compile(
-    r".*userdef|noncat|annualrevenue|grossprofit|original|rateofexchange|occupant"
+    r"flexi.*loss|.*userdef|noncat|annualrevenue|grossprofit|original|rateofexchange|occupant"
     r"|percentsprinklered|surgeleakage|.*(?:vuln|unit|group|valuation|equipment)$|geog|pv|roof|voltage"
     r"|diameter|sectionlength|islimitatdamage|trigger|valuables|bi(?:prep|redun)|buildingid"
 )

@@ -29,6 +29,7 @@ _EAST = dict.fromkeys(("°", "deg", "e", "°e"), 1.0) | dict.fromkeys(
     ("w", "°w", "west", "oeste", "ovest", "ouest"), -1.0
 )
 _NORTH = dict.fromkeys(("°", "deg", "n", "°n"), 1.0) | dict.fromkeys(("s", "°s", "south", "sur", "sud"), -1.0)
+_NO_DEGREES = r"rad|gon|d+\.?mm|deg\W?min|dms?$"
 _LENGTHS = r"c?m|ft|feet|mi|miles|met(?:re|er)s"
 
 
@@ -236,6 +237,12 @@ class InputTable:
             self.ledger.used.add(i)
             note(f"sign of {axis}", f"from '{self.headings[i]}'")
         lon, lat = degrees.values()
+        if minutes := places.minute_columns(self.grid, axes, lon, lat):
+            self.ledger.passed_over.update(minutes)
+            headings = listing(f"'{self.headings[i]}'" for i in minutes)
+            notices.warn(
+                f"{self.file}: the coordinates are whole degrees, and {headings} were not added", "grave"
+            )
         hint = ""
         if np.any(np.abs(lon) > 1000) and np.any(np.abs(lat) > 1000):
             hint = "; projected coordinates need their `crs`"
@@ -249,7 +256,7 @@ class InputTable:
         """Under a heading that says west or south, numbers may be written with their minus or without."""
         heading = self.heading(name)
         is_applied = units.get(self._unit(name).replace(" ", "")) == -1
-        if not (is_applied or units.get(side_of(heading)) == -1) or not np.any(degrees > 0):
+        if not (is_applied or side_of(heading) in units) or not np.any(degrees > 0):
             return degrees
         if (is_applied and np.any(degrees < 0)) or matches(self.peek(name).text, ".*[NSEW].*").any():
             return degrees
@@ -261,7 +268,7 @@ class InputTable:
         return degrees
 
     def _degrees(self, name: str, units: Mapping[str, float], default: float | None) -> Floats:
-        if not re.match("rad|gon", split_unit(self.heading(name))[1]):  # others name degrees, or a datum
+        if not re.match(_NO_DEGREES, split_unit(self.heading(name))[1]):  # others name degrees, or a datum
             self.ledger.units_read.add(self._position(name))
         try:
             return self.numbers(name, default=default, units=units, small=True)
@@ -271,6 +278,7 @@ class InputTable:
             if decimal is None:
                 raise
         note("coordinates", "degrees, minutes and seconds")
+        self.ledger.units_read.add(self._position(name))
         columns = list(self.grid.columns)
         for i in self._positions(name):
             columns[i] = decimal

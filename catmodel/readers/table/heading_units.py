@@ -5,7 +5,8 @@ import unicodedata
 from functools import lru_cache
 
 from catmodel.headings import split_unit
-from catmodel.readers.money_words import CODES, is_money_unit, multiple_in, unit_words
+from catmodel.readers.money_words import CODES, SIGN, is_money_unit, multiple_in, unit_words
+from catmodel.readers.table.meanings import says, words_of
 
 _GAP = r"[\s_/,-]+"
 _MEASURE = re.compile(
@@ -14,8 +15,13 @@ _MEASURE = re.compile(
     r"|(?:kilo)?met(?:re|er)s|metri|metros|cm|mm|mi|miles|ft|feet|days|weeks|months|monate|mesi|meses|mois"
     r")$"
 )
-_SIDE = re.compile(rf"(?:{_GAP}|°)(w|s|west|south|oeste|ovest|ouest|sur|sud)$")
-_BOTH_SIDES = re.compile(r"(?i)(?<![a-z])(?:n(?:orth|ord|orte)?|e(?:ast|ste?)?)(?![a-z])")
+_SIDES = {"west": "w|west|oeste|ovest|ouest", "south": "s|south|sur|sud|sul"}
+_OTHER_SIDES = r"n|north|nord|norte|e|east|este?"
+#: Where an M or a K is no multiple: P&M, an indemnity period, square metres and a coverage's letter.
+NO_MULTIPLE = re.compile(
+    r"(?i)& ?[km]\b|\b[km] ?&|(?<![\d.,])(?:[2-9]|[1-9]\d)[ _]?(?:m|mths?|months?|miles)(?![a-z])"
+    r"|(?<![a-z])(?:sq\w*|per|cov|coverage)[ _.]+[km](?![a-z\d²])"
+)
 #: Codes that are no word of any heading. Others count in capitals, or at the heading's end.
 _PLAIN_CODES = ("eur", "usd", "gbp", "chf", "jpy", "mxn", "nzd", "euro", "euros", "dollars", "pesos")
 _SHORT_MULTIPLE = re.compile(r"k|m|mn|mm|x?1?000s?|x?1?000000")
@@ -34,29 +40,38 @@ def measure_of(heading: str) -> str:
 
 
 def side_of(heading: str) -> str:
-    """The word for west or south that ends a heading such as "Lon W", or ""."""
-    found = _SIDE.search(_outside_brackets(heading).lower())
-    return found[1] if found and not _BOTH_SIDES.search(heading) else ""
+    """The "west" or "south" that a heading such as "Lon W" states, or ""."""
+    words = words_of(heading)
+    if says(heading, _OTHER_SIDES):
+        return ""
+    if words[:1] == ("longitud",) and words[-1] == "o":
+        return "west"
+    telling = [word for word in words if len(word) > 1 or word == words[-1]]
+    return next((side for side, said in _SIDES.items() if any(re.fullmatch(said, w) for w in telling)), "")
 
 
 @lru_cache(maxsize=4096)
 def money_unit_of(heading: str) -> str:
     """A heading's currency and multiple, wherever they stand. A multiple in brackets outranks the others."""
-    unit = split_unit(re.sub(r"(?i)[ _]per[ _](?:sq\w*[ _])?m\b", "", heading))[1]
+    heading = NO_MULTIPLE.sub(" ", heading)
+    unit = split_unit(heading)[1]
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _outside_brackets(heading))
     text = re.sub(r"(?<=\d)[ ,.'’](?=000)", "", text)  # noqa: RUF001
-    tokens = re.findall(r"(?i:us|nz|mx|nt|\b[rac])\$|[€£$¥₺₹₪₩₱]|[^\W_]+", text)
+    tokens = re.findall(rf"(?i:{SIGN})|[^\W_]+", text)
     tokens = [token for token in tokens if not re.fullmatch(r"(?:19|20)\d\d", token)]
     per = next((i for i, token in enumerate(tokens) if token.lower() in ("per", "sq")), len(tokens))
     kinds = [_kind(token, is_last=i == len(tokens) - 1) for i, token in enumerate(tokens)]
     stated = []
     for i, (token, kind) in enumerate(zip(tokens, kinds, strict=True)):
         is_short = kind == "short" and i > 0 and (i == len(tokens) - 1 or "unit" in kinds[i - 1 : i + 2])
+        is_short |= (token == "T" and tokens[i + 1 : i + 2] == ["€"]) or (
+            token == "B" and tokens[i - 1] in "€£$"
+        )
         if kind == "unit" or is_short:
-            words = unit_words(token)
+            words = unit_words("bn" if token == "B" else token)
             stated += [word for word in words if word in CODES or (i < per and multiple_in(unit) == 1)]
     known = unit_words(unit)
-    more = ["$" if CODES.get(word) == "" and word != "¥" else word for word in stated if word not in known]
+    more = ["$" if word.startswith("dollar") else word for word in stated if word not in known]
     return " ".join([*more, unit]).strip()
 
 

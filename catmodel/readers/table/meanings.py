@@ -24,10 +24,14 @@ MONEY_NAME = re.compile(
 )
 #: Money that is no part of a loss, and figures for each unit of something.
 _NO_EXPOSURE = re.compile(
-    r"premiums?|prem|premio|premi|primas?|primes?|pra?emien?|\w*pramie|ασφαλιστρ\w+|[gn][wep]p|epi|tax(?:es)?"
-    r"|brokerage|commission|fees?"
+    r"premiums?|prem|premio|premi|primas?|primes?|pra?emien?|\w*pramie|ασφαλιστρ\w+|[gn][wep]p|epi"
+    r"|brokerage|commission"
 )
-_A_RATE = re.compile(r"rate|tasso|tasa|avg|average|per")
+#: Words that head rates, charges and counts, and values too.
+_EITHER = re.compile(
+    r"rate|tasso|tasa|avg|average|per|tax(?:es)?|fees?|dwellings?|households?|houses|units|transit"
+)
+_QUALIFIER = re.compile(r"(?i)[(\[].*|[ _](?:incl?|including|excl?|excluding|ex|plus|net of)[ _.].*")
 #: Words that say what a column holds when they come first, as in "Codice cliente". Others do when last.
 _A_LABEL = re.compile(
     r"id|no|nr|num|numero|number|ref|cod|code|codice|codigo|κωδικοσ|αριθμοσ|αρ|tel|vat|afm|αφμ|zip|postal|plz|date"
@@ -56,12 +60,12 @@ _ORDINARY = re.compile(
     r"|floors?|stor(?:eys?|ies|y)|levels?|piani|pisos|plantas|etages?|etagen|geschosse|οροφ\w+|rooms?|beds?"
     r"|\w*area|sqm|sqft|sq|sf|m2|m3|ft2|mq|square|footage|surface|superficie|\w*flache|εμβαδον|τμ|gfa|size|volume"
     r"|occupants?|occupanti|ocupantes|occupancy|residents?|people|persons?|population|pop|inhabitants|abitanti"
-    r"|κατοικοι|employees|staff|headcount|night|transit|dwellings?|households?|units|count|qty|quantity"
+    r"|κατοικοι|employees|staff|headcount|night|count|qty|quantity"
     r"|capacity|class|category|type|grade|score|rating|flag|weight|sprinkler\w*|soil|liquefaction"
     r"|confidence|quality|match|accuracy"
     # earthquakes and their tolls
     r"|mag|magnitude|magnitudo|magnitud|mw|ml|ms|mb|mmi|intensity|pga|pgv|energy|deaths?|dead|fatalities"
-    r"|casualties|injur\w+|homeless|affected|missing|victims|muertos|morti|houses|cpi"
+    r"|casualties|injur\w+|homeless|affected|missing|victims|muertos|morti|cpi"
 )
 #: Headings that name a thing, whose numbers are its ids when the heading says no more.
 _A_THING = re.compile(
@@ -103,13 +107,13 @@ def says(heading: str, words: re.Pattern[str] | str) -> bool:
 
 def kind_of_heading(heading: str) -> str:
     """One of "ordinary", "term", "money", "count", "unknown", and "mixed" if only some words are ordinary."""
-    words = [word for word in words_of(re.sub(r"[(\[].*", "", heading) or heading) if not word.isdecimal()]
+    words = [word for word in words_of(_QUALIFIER.sub("", heading) or heading) if not word.isdecimal()]
     if not words:
         return "unknown"
     is_term = says(heading, _TERM) or _TERM.fullmatch("".join(words)) is not None
-    if says(heading, _NO_EXPOSURE) and not is_term:
-        return "mixed" if says(heading, "tax") else "ordinary"
-    if says(heading, _A_RATE) and not is_term:
+    if says(heading, _NO_EXPOSURE) and not is_term and not says(heading, "materi[ae]s?"):
+        return "ordinary"
+    if says(heading, _EITHER) and not is_term:
         return "mixed"
     if is_term or says(heading, _MONEY):
         labels = (
@@ -121,7 +125,7 @@ def kind_of_heading(heading: str) -> str:
     is_label = "#" in heading or _A_LABEL.fullmatch(words[0]) or all(map(_A_THING.fullmatch, words))
     if is_label or _ORDINARY.fullmatch(words[-1]):
         return "ordinary"
-    if says(heading, _ORDINARY):
+    if any(map(_ORDINARY.fullmatch, words)):
         return "ordinary" if _A_THING.fullmatch(words[-1]) else "mixed"
     return "count" if says(heading, _COUNT) else "unknown"
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from catmodel.arrays import Floats
 from catmodel.headings import fold
 from catmodel.readers.table.grid import Column, Grid, matches, refuse_first, to_floats
 from catmodel.readers.table.meanings import few_entries, says, words_of
@@ -18,7 +19,11 @@ _SEXAGESIMAL = (
     r"(?i)^(?P<before>[-+NSEW]?) ?(?P<degrees>\d{1,3})(?: ?[°º˚d:] ?|[ -])(?P<minutes>\d\d?(?:[.,]\d+)?) ?"
     r"(?:['′’m: -] ?(?:(?P<seconds>\d\d?(?:[.,]\d+)?) ?(?:[\"″”]|''|′′|’’)?)?)? ?(?P<after>[NSEW]?)$"
 )
-_PAIR = r"(?:point ?)?\(? ?(?P<first>-?\d{1,3}(?:\.\d+)?)(?:[,;] ?| )(?P<second>-?\d{1,3}\.\d+) ?\)?"
+_PAIR = (
+    r"(?:(?:srid=4326;)?point ?z? ?)?\(? ?(?P<first>-?\d{1,3}(?:\.\d+)?)(?:[,;/] ?| )"
+    r"(?P<second>-?\d{1,3}(?:\.\d+)?)(?: -?[\d.]+)? ?\)?"
+)
+_EXACT_PAIR = r"\(? ?-?\d{1,3}\.\d+(?:[,;/] ?| )-?\d{1,3}\.\d+ ?\)?"
 #: For each axis, the words for the positive and for the negative side.
 _SIDES = {
     "lon": ("e|east|est|este", "w|west|ovest|oeste|ouest"),
@@ -37,21 +42,30 @@ def coordinate_pairs(headings: Sequence[str], taken: Collection[int]) -> list[tu
 
 
 def joined_coordinates(grid: Grid, taken: Collection[int]) -> dict[int, tuple[Column, Column] | None]:
-    """The columns that hold both coordinates, each as longitudes and latitudes, or None if the order is open.
+    """The columns that hold both coordinates, each as longitudes and latitudes, or None if in doubt.
 
     Well-known text has the longitude first, and a heading such as "Lat/Long" gives the order of a pair.
     """
     found: dict[int, tuple[Column, Column] | None] = {}
-    for i in set(range(len(grid.headings))) - set(taken):
-        text, words = grid.columns[i].text, words_of(grid.headings[i])
-        is_point = matches(text[:20], r"point ?\(.*").any()
-        if not (is_point or matches(text[:20], _PAIR).any()) or not matches(text, _PAIR).all():
+    for i in sorted(set(range(len(grid.headings))) - set(taken)):
+        text, heading = grid.columns[i].text, grid.headings[i]
+        order = re.findall("lat|lon|lng", fold(heading))
+        is_point = matches(text[:20], r"(?:srid=4326;)?point ?z? ?\(.*").any()
+        if not (is_point or matches(text[:20], _PAIR if len(order) == 2 else _EXACT_PAIR).any()):
             continue
-        order = [axis for word in words for axis, spellings in _AXES.items() if re.fullmatch(spellings, word)]
-        first, second = (Column(part) for part in pc.extract_regex(text, f"(?i)^{_PAIR}$").flatten())
-        by_order = {"lon lat": (first, second), "lat lon": (second, first)}
-        found[i] = (first, second) if is_point else by_order.get(" ".join(order))
+        found[i], is_reversed = None, order[:1] == ["lat"]
+        is_open = is_reversed if is_point else len(order) != 2
+        if matches(text, _PAIR).all() and not is_open and not says(heading, "w|s|west|south|oeste|sur"):
+            first, second = map(Column, pc.extract_regex(text, f"(?i)^{_PAIR}$").flatten())
+            found[i] = (second, first) if is_reversed else (first, second)
     return found
+
+
+def minute_columns(grid: Grid, axes: dict[str, int], lon: Floats, lat: Floats) -> list[int]:
+    """The columns of minutes that follow coordinates in whole degrees."""
+    after = [i + 1 for i in axes.values() if i + 1 < len(grid.headings)]
+    headed = [i for i in after if re.fullmatch(r"(?:lat|long?)?(?:m|min\w*)", fold(grid.headings[i]))]
+    return headed if len(headed) == 2 and not np.any(lon % 1 > 0) and not np.any(lat % 1 > 0) else []
 
 
 def in_decimal_degrees(column: Column) -> Column | None:

@@ -4,6 +4,7 @@
 import re
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from catmodel.errors import listing
@@ -11,6 +12,7 @@ from catmodel.headings import fold
 from catmodel.readers import money_words
 from catmodel.readers.table.access import InputTable
 from catmodel.readers.table.grid import Column, mask, matches
+from catmodel.readers.table.heading_units import NO_MULTIPLE, money_unit_of
 from catmodel.readers.table.meanings import UNIT_WORDS, few_entries, rough_numbers, says, words_of
 from catmodel.readers.table.numbers import MISSING
 
@@ -24,6 +26,7 @@ _NOT_IN_FORCE = (
     r"cancel+ed|cancelad[ao]|lapsed|expired|void(?:ed)?|inactive|excluded|deleted|terminated|withdrawn|rejected"
     r"|declined|quoted?|sold|demolished|duplicate|notinforce|notcovered|notinsured|uninsured|annullat[ao]"
     r"|stornat[ao]|scadut[ao]|anulad[ao]|vencid[ao]|annulee?|resiliee?|storniert|gekundigt|ακυρ\w+|iptal"
+    r"|delete|removed?|disposed|denied|nottaken"
 )
 _NO_EVENT = (
     r"dup|dupl|duplicat\w+|deleted|rejected|discarded|descartado|scartato|fake|notexisting|withdrawn"
@@ -32,9 +35,15 @@ _NO_EVENT = (
 _ROWS_SEARCHED = 2000
 _A_SWITCH = (
     r"active|force|inforce|includ\w+|exclud\w+|covered|cover|insured|cancel\w*|deleted|valid|eq|earthquake"
-    r"|quake|terremoto|sismo|sisma|σεισμοσ"
+    r"|quake|terremoto|sismo|sisma|σεισμοσ|seisme|erdbeben|deprem|disposed|sold"
 )
-_YES, _NO = r"y|yes|true|1|si|oui|ja|ναι|x|incl\w*", r"n|no|false|0|non|nein|οχι|excl|none|nil"
+_BESIDE_A_SWITCH = (
+    r"is|in|y|n|yn|flag|ind|indicator|policy|risk|peril|coverage|for|teminat[ıi]|copertura|cobertura"
+)
+_AN_END = r"cancel\w*|sold|disposed|disposal|terminat\w+|deleted|lapsed?"
+_YES = r"y|yes|true|1|si|oui|ja|ναι|var|x|incl\w*"
+_NO = r"n|no|false|0|non|nein|οχι|yok|excl|none|nil"
+_A_VERSION = r"layer|endorsement|endt|version|revision|amendment|snapshot|asat|asof|basis|(?:uw|policy)?year"
 _OTHER_PERILS = r"\w*flood\w*|\w*storm\w*|wind|hurricane|cyclone|typhoon|hail|wildfire|fire|drought|alluvione"
 _QUAKE = r".*(?:\b(?:q?eq|qq1|aa1|all)\b|quake|terremot|s[ie]+sm|σεισμ|deprem|beben).*"
 _A_STATUS = (
@@ -43,13 +52,13 @@ _A_STATUS = (
 )
 _IN_FORCE = (
     r"a|b|active?|aktif|a[ct]+iv[oa]?|actif|live|open|bound|inforce|invigore|vigente|current"
-    r"|valid|ok|new|renew\w*|written|issued|ενεργ\w+"
+    r"|valid|ok|new|underconstruction|renew\w*|written|issued|ενεργ\w+"
 )
 _A_REMARK = r"notes?|remarks?|comments?|comment[io]|notas?|observa\w+|\w*merkung\w*|σχολια|παρατηρησεισ|terms"
 _TELLING_REMARK = (
     rf"(?:{_NOT_IN_FORCE})\b.*"
-    r"|.*\b(?:cancel+ed|lapsed|expired|demolished|excluded|excl|not (?:covered|insured|in force)"
-    r"|no (?:eq|earthquake|cover)|esclus[oa]|excluid[oa]|thousands|millions|000s)\b.*"
+    r"|.*\b(?:cancel+ed|lapsed|expired|demolished|excluded|excl\.? (?:eq|earthquake)|no (?:eq|earthquake|cover)"
+    r"|not (?:covered|insured|in force)|esclus[oa]|excluid[oa]|thousands|millions|000s)\b.*"
 )
 _A_TERM = (
     r".*(?:\d\s?[a-z]{0,3} (?:xs|xol|in excess of) \D{0,4}\d"
@@ -57,11 +66,15 @@ _A_TERM = (
     r"|\b(?:deductible|sub-?limit|franchigia)\b.{0,12}\d).*"
 )
 _UNIT_IN_TITLE = re.compile(
-    rf"(?i)(?:\bin|\ben|\bunits?:?) (?:{OTHER_UNITS}|miles|basis points)(?!\w)"
+    rf"(?i)(?:\bin |\ben |\bunits?:? |[(\[])(?:{OTHER_UNITS}|miles|basis points)(?!\w)"
     r"|positive (?:to the )?(?:west|south)|(?:west|south)\w* (?:is |are )?positive|[x×*/] ?10{1,3}\b"
+    r"|degrees (?:west|south)"
 )
 _TERM_IN_TITLE = re.compile(
-    r"(?i)\b(?:deductible|excess|limit|share|franchigia|retention)\b\D{0,20}\d"
+    r"(?i)\b(?:deduct?ible|excess|limit|share|franchigia|retention|selbstbehalt)\b\D{0,20}\d"
+    r"|\b(?:line|order|coinsurance|coassicurazione|coaseguro|quota|anteil|participation)\b"
+    r"\D{0,20}(?!100)\d[\d.,]* ?%"
+    r"|^(?:scale|multiplier|factor|units?)\W+(?:1[ ,.]?000|[km]\b)"
     r"|(?<![\d.,])(?!100)\d[\d.,]* ?% (?:\w+ )?(?:share|line|interest|quota|basis|participation|deductible)"
 )
 
@@ -72,7 +85,7 @@ def effect_of_column(table: InputTable, position: int, unused: list[int]) -> str
     if says(heading, "lat|lon|long|latitude|longitude") and says(heading, "min|minutes|sec|seconds|hem\\w*"):
         return "may be a part of the coordinates" if "lat" in table else None
     entries = [cell for cell in few_entries(column) if not re.fullmatch(MISSING, cell, re.I)]
-    is_side = says(heading, "ns|ew|hem|hemi\\w+|emisfero") or fold(heading) == "dir"
+    is_side = says(heading, "ns|ew|eo|hem|hemi\\w+|emisfero") or fold(heading) == "dir"
     if is_side and _holding(entries, "[swo]|south|west|sur|sud|oeste|ovest"):
         return f"may give the hemisphere: {listing(entries)}"
     is_zone = says(heading, "zone") and len(_holding(entries, r"[a-z]{2,3}t|utc\d*")) == len(entries)
@@ -83,14 +96,22 @@ def effect_of_column(table: InputTable, position: int, unused: list[int]) -> str
     if (units := _units(table, heading, entries)) and not _is_about_unused(table, position, unused):
         return f"may give the unit or the currency of other columns: {listing(units, 12)}"
     if not of_money:
-        return _marks_events(table, position, entries) if "magnitude" in table.matched else None
+        return _effect_without_money(table, heading, column, entries)
+    if re.fullmatch(_A_VERSION, fold(heading)) and 1 < len(entries) < 4 and _repeats_rows(table, column):
+        return "may mark versions of one row, and each was counted"
+    if (
+        says(heading, _AN_END)
+        and says(heading, "date|on|at")
+        and (ended := ~matches(column.text, MISSING)).any()
+    ):
+        return f"gives an end to rows that were counted ({table.places(ended)})"
     if (termed := matches(column.text[:_ROWS_SEARCHED], _A_TERM)).any():
         return f"states terms, such as {column.text[int(termed.argmax())].as_py()[:60]!r}"
     if says(heading, _FACTOR) and not _is_about_unused(table, position, unused):
         numbers = rough_numbers(column, ",")
         if np.any((numbers > 0) & (numbers != 1)):
             return "may multiply the amounts"
-    return _said_of_rows(table, column, _not_counting(heading, column, entries))
+    return _said_of_rows(table, column, _not_counting(table, heading, column, entries))
 
 
 def _holding(entries: list[str], pattern: str) -> list[str]:
@@ -106,26 +127,62 @@ def _said_of_rows(table: InputTable, column: Column, cells: list[str]) -> str | 
     )
 
 
-def _not_counting(heading: str, column: Column, entries: list[str]) -> list[str]:
+def _not_counting(table: InputTable, heading: str, column: Column, entries: list[str]) -> list[str]:
     """The cells by which a row of money may be out of force, or not covered for earthquakes."""
     if says(heading, _A_REMARK):
         remarks = column.text.unique()
         return list(remarks.filter(matches(remarks, _TELLING_REMARK)).to_pylist())
     out = _holding(entries, _NOT_IN_FORCE)
-    if says(heading, _A_SWITCH) and len(_holding(entries, f"{_YES}|{_NO}")) == len(entries):
-        return _holding(entries, _YES if says(heading, r"exclud\w+|cancel\w*|deleted") else _NO)
-    if says(heading, "perils?|hazard|cause|disaster|event|evento|rischio") and not says(heading, "zone"):
+    is_switch = all(re.fullmatch(f"{_A_SWITCH}|{_BESIDE_A_SWITCH}", word) for word in words_of(heading))
+    if is_switch and says(heading, _A_SWITCH) and len(_holding(entries, f"{_YES}|{_NO}")) == len(entries):
+        return _holding(entries, _YES if says(heading, rf"exclud\w+|{_AN_END}") else _NO)
+    if says(heading, "perils?|hazard|cause|disaster|event|evento|rischio|ereignis") and not says(
+        heading, "zone"
+    ):
         others = [cell for cell in entries if not re.fullmatch(_QUAKE, cell, re.I)]
-        is_listed = says(heading, "perils?") and len(others) < len(entries)
+        is_listed = says(heading, "perils?|cause|ereignis") and len(others) < len(entries)
         return others if is_listed else out + _holding(entries, _OTHER_PERILS)
-    if re.fullmatch(_A_STATUS, fold(heading)) and (live := _holding(entries, _IN_FORCE)):
+    if any(re.fullmatch(_QUAKE, cell, re.I) for cell in entries):
+        out += _holding(entries, _OTHER_PERILS)
+    if (
+        "loss" not in table
+        and re.fullmatch(_A_STATUS, fold(heading))
+        and (live := _holding(entries, _IN_FORCE))
+    ):
         return [cell for cell in entries if cell not in live]
     return out
 
 
-def _marks_events(table: InputTable, position: int, entries: list[str]) -> str | None:
-    """Of a column that may mark some events as repeated, withdrawn or no earthquakes."""
-    heading, column = table.headings[position], table.grid.columns[position]
+def _repeats_rows(table: InputTable, column: Column) -> bool:
+    """Whether most rows have a twin in all that was read but the amounts, told apart by this column."""
+    keys = {
+        str(i): table.grid.columns[i].text
+        for i in table.ledger.used - set(table.ledger.amounts)
+        if i < len(table.headings)
+    }
+    if not keys:
+        return False
+    groups = (
+        pa.table(keys | {"own": column.text})
+        .group_by(list(keys))
+        .aggregate([("own", "count"), ("own", "count_distinct")])
+    )
+    rows, versions = (groups[name].to_numpy() for name in ("own_count", "own_count_distinct"))
+    return bool(2 * rows[(rows > 1) & (rows == versions)].sum() > len(table))
+
+
+def _effect_without_money(table: InputTable, heading: str, column: Column, entries: list[str]) -> str | None:
+    """`effect_of_column` in a table of faults, of fragility curves or of events."""
+    if "slip_rate" in table.matched:
+        if says(heading, r"aseismic\w*|creep\w*") and np.any(rough_numbers(column, ",") > 0):
+            return "may lessen the slip that earthquakes release"
+        return _said_of_rows(table, column, _holding(entries, "inactive|notactive"))
+    if "median" in table.matched and says(heading, "distribution|dist|law"):
+        return _said_of_rows(table, column, _holding(entries, "(?!logn|ln|logcdf).+"))
+    if "magnitude" not in table.matched:
+        return None
+    if "pm" in map(fold, entries) and len(_holding(entries, "am|pm")) == len(entries):
+        return "may tell morning from evening"
     if says(heading, _NO_EVENT) and len(_holding(entries, f"{_YES}|{_NO}")) == len(entries):
         return _said_of_rows(table, column, _holding(entries, _YES))
     return _said_of_rows(table, column, _holding(entries, _NO_EVENT))
@@ -147,7 +204,8 @@ def _units(table: InputTable, heading: str, entries: list[str]) -> list[str]:
         ):
             return entries
         if entries and stated == entries:
-            return entries if len({*map(money_words.currency_in, entries), *ledger.currencies}) > 1 else []
+            usual = ledger.currencies or (ledger.expected if headed and "" not in ledger.expected else set())
+            return entries if len({*map(money_words.currency_in, entries), *usual}) > 1 else []
     if says(heading, "business|org\\w*|admin\\w*|geo\\w*"):
         return []
     pattern = f"{OTHER_UNITS}|{_SHORT_UNITS}" if headed else OTHER_UNITS
@@ -167,6 +225,18 @@ def _is_about_unused(table: InputTable, position: int, unused: list[int]) -> boo
     own = {word for word in words_of(table.headings[position]) if not UNIT_WORDS.fullmatch(word)}
     named = [i for i, heading in enumerate(table.headings) if i != position and own <= set(words_of(heading))]
     return bool(own and named) and set(named) <= set(unused)
+
+
+def heading_matters(table: InputTable, heading: str) -> bool:
+    """Whether the heading of some amounts hints at a multiple or a currency that was not understood."""
+    if "(" in heading or "[" in heading:  # each strange word in brackets has its own warning
+        return False
+    text, ledger = NO_MULTIPLE.sub(" ", heading).replace("_", " "), table.ledger
+    if money_words.multiple_in(money_unit_of(heading)) == 1 and money_words.hints_at_multiple(text):
+        return True
+    return "" not in ledger.expected and money_words.names_another_currency(
+        text, ledger.expected | ledger.currencies
+    )
 
 
 def note_matters(table: InputTable, note: str) -> bool:

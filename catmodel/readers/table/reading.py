@@ -159,7 +159,8 @@ def _with_split_coordinates(
     if others or pair is None:
         headings = listing(f"'{grid.headings[i]}'" for i in found)
         notices.warn(
-            f"{path}: the coordinates under {headings} were not read; head one column 'lat lon' or 'lon lat'"
+            f"{path}: the coordinates under {headings} were not read; "
+            "give them in two columns, or as a signed pair on every row under 'lat lon'"
         )
         return grid, matched
     notices.assume(f"coordinates of {PurePath(path).name}", f"'{grid.headings[i]}'")

@@ -20,7 +20,7 @@ from catmodel.readers.table.meanings import (
     says,
 )
 from catmodel.readers.table.numbers import MISSING
-from catmodel.readers.table.qualifiers import OTHER_UNITS, effect_of_column, note_matters
+from catmodel.readers.table.qualifiers import OTHER_UNITS, effect_of_column, heading_matters, note_matters
 
 #: Numbers under an unknown heading are amounts from this size, or from this share of those that were read.
 _LEAST_AMOUNT, _LEAST_SHARE = 1000, 0.005
@@ -153,12 +153,12 @@ def _stated_multiple(table: InputTable) -> float:
 def _are_like_values(values: Floats, mean_read: float) -> bool:
     """Whether numbers are near the size of the amounts that were read, and are no codes of one length.
 
-    Those that are not round, and have no cents, must be nearer.
+    Those that are round, or have cents, may be smaller, and any amount larger.
     """
     like_money = np.mean((values % 100 == 0) | (values % 1 != 0)) >= 0.5
     are_codes = not like_money and np.ptp(np.floor(np.log10(values[values > 0]))) == 0
     share = _TELLING_SHARE if like_money else 5 * _TELLING_SHARE
-    is_near = 0 < share * mean_read <= values.mean() <= mean_read / share
+    is_near = 0 < share * mean_read <= values.mean() and (like_money or share * values.mean() <= mean_read)
     return bool(is_near and values.max() >= 10 * _LEAST_AMOUNT and not are_codes)
 
 
@@ -181,7 +181,8 @@ def _are_amounts(heading: str, kind: str, sample: Column, values: Floats, mean_r
 def _warn_of_units(table: InputTable) -> None:
     """Warn of the units in the headings of columns that were read without them."""
     ledger = table.ledger
-    for i in sorted(ledger.units_unknown - ledger.units_read):
+    doubtful = {i for i in ledger.amounts if heading_matters(table, table.headings[i])}
+    for i in sorted((ledger.units_unknown - ledger.units_read) | doubtful):
         if i < len(table.headings):
             notices.warn(f"{table.file}: the unit in the heading '{table.headings[i]}' was not applied")
 

@@ -42,6 +42,7 @@ SYNONYMS: Synonyms = {
 
 _FACTORS = {"%": 0.01, "percent": 0.01, "pct": 0.01, "%p.a.": 0.01, "bp": 1e-4, "bps": 1e-4, "fraction": 1.0}
 _TREASURY_HEADING = r"(?i)[\d.]+[ _-]?(?:(mo|month)|yr)"
+_NOT_CONTINUOUS = r"(?i)annual(?:ly)? compound|semi-?annual|\bpar (?:yields?|rates?)"
 _EIOPA_SHEET = "RFR_spot_no_VA"
 _LARGEST_LIKELY_FRACTION = 0.25
 _LONGEST_LIKELY_YEARS = 50
@@ -59,6 +60,8 @@ def read_quotes(path: str, settings: YieldFile) -> list[Quotes]:
     for title in (remark.text for remark in table.grid.remarks):
         if re.search(r"(?i)\bforward (?:curve|rates?)", title) and "spot" not in title.casefold():
             notices.warn(f"{path}: the rates were read as spot rates, though a title says '{title}'")
+        elif settings.compounding is None and re.search(_NOT_CONTINUOUS, title):
+            notices.warn(f"{path}: the title '{title}' was not applied; see the key `compounding`")
     return _long(table, settings, _long_layout(table)) if "rate" in table else _wide(table, settings)
 
 

@@ -42,6 +42,8 @@ _YEARS_IN = {
     r"d|days?": 1 / 365,
 }
 _ECB_KEY = r"\b(YC|FM|IRS)\.([BDWMQA])\.[A-Z0-9_.]+"
+#: A forward rate such as 5Y5Y, and a figure that is no nominal rate.
+_NO_SPOT_RATE = r"(?i)\dy ?\d+y|\dm ?\d+[my]|[(\[](?:chg|change|real|fwd|forward|spread)"
 _OVERNIGHT = "1D"
 _FRED_MONTHLY = r"TB\w+|GS\w+|\w+M156N|FEDFUNDS"
 #: A pattern of FRED's ids, the maturity that it stands for, the compounding, and whether it is a par yield.
@@ -66,6 +68,8 @@ def maturity_of(text: str) -> float | None:
     """Years, from 3M, 10 Yr, 1Y6M, 1.5 Month, SR_10Y or ON."""
     if re.fullmatch(r"(?i)o/?n|overnight", text):
         text = _OVERNIGHT
+    if re.search(_NO_SPOT_RATE, text[:80]):
+        return None
     text = re.sub(r"(?i)^(?:sr|spot|zero|rate|yield)[_ ]?|\s*[(\[].*", "", text[:80])
     text = re.sub(r"(?i)^(y|year)[_ ]?(\d+)$", r"\2\1", text)
     term = r"(\d+(?:[.,]\d+)?)[-_ ]?([^\W\d_]+) ?"
