@@ -57,8 +57,9 @@ _IN_FORCE = (
 _A_REMARK = r"notes?|remarks?|comments?|comment[io]|notas?|observa\w+|\w*merkung\w*|σχολια|παρατηρησεισ|terms"
 _TELLING_REMARK = (
     rf"(?:{_NOT_IN_FORCE})\b.*"
-    r"|.*\b(?:cancel+ed|lapsed|expired|demolished|excluded|excl\.? (?:eq|earthquake)|no (?:eq|earthquake|cover)"
-    r"|not (?:covered|insured|in force)|esclus[oa]|excluid[oa]|thousands|millions|000s)\b.*"
+    r"|.*\b(?:cancel+ed|lapsed|expired|demolished|excluded|excl\.? (?:eq|earthquake)"
+    r"|no (?:eq|earthquake|cover)|not (?:covered|insured|in force)"
+    r"|esclus[oa]|excluid[oa]|thousands|millions|000s)\b.*"
 )
 _A_TERM = (
     r".*(?:\d\s?[a-z]{0,3} (?:xs|xol|in excess of) \D{0,4}\d"
