@@ -10,6 +10,7 @@ import pytest
 
 from catmodel import notices
 from catmodel.cli.inspect import inspect
+from catmodel.errors import InputError
 from catmodel.readers.vulnerability.reading import read_library
 from tests.readers.saving import read, refusal, save, workbook
 
@@ -37,6 +38,14 @@ def test_bulletins_of_one_event_agree(name, line_end, fuzz, tmp_path):
     event = [found[key].item() for key in ("time", "lon", "lat", "depth_km", "magnitude")]
     assert event == [datetime(2011, 2, 3, 4, 5, 6, 700_000), -175.6, -20.1, 33, 6]
     assert (found["magnitude_type"][0].lower(), warnings) == ("mw", "")
+
+
+@pytest.mark.parametrize("target", ["period-losses", "year-losses"])
+@pytest.mark.parametrize("weight", ["1e-30", "1e-320"])
+def test_a_vanishing_weight_tells_no_number_of_years(target, weight, fuzz, tmp_path):
+    path = save(tmp_path, fuzz.seeds.PERIOD_LOSSES.replace(",0.5,", f",{weight},"))
+    with pytest.raises(InputError, match=r"number of (periods|simulated)"), notices.collect():
+        fuzz.TARGETS[target].read(Path(path))
 
 
 def test_a_broken_bulletin_names_its_format_and_line(fuzz, tmp_path):

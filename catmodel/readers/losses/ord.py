@@ -14,6 +14,7 @@ from catmodel.timeline import DAYS_PER_YEAR
 
 #: The day of a leap year on which each month begins, from 0. A period's 1 January is the as-of date.
 MONTH_STARTS = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+LEAST_WEIGHT = 1e-12  # a smaller one tells no number of years
 _MEAN_SAMPLE = -1
 _COLUMNS = (
     "Period",
@@ -97,7 +98,7 @@ def _periods(table: InputTable, given: int | None) -> int:
         np.isclose(weight, weight[0], 1e-6, 0), "PeriodWeight", "differs from the first; all must be equal"
     )
     if given is None:
-        exact = 1 / weight[0] if weight[0] else 0.5
+        exact = 1 / weight[0] if weight[0] >= LEAST_WEIGHT else 0.5
         given = round(exact)
         # A weight rounded to six places may stand for another count, which the last period then betrays.
         if abs(exact - given) > 1e-6 * exact or given < period.max() or ends_early(period, given):

@@ -85,7 +85,7 @@ def _years(table: InputTable, first: int, given: int | None) -> int:
     table.check(np.isclose(weight, weight[0], 1e-6, 0), "weight", "differs from the first; all must be equal")
     is_chance = 0 < weight[0] < 1
     if given is None:
-        given = round(1 / weight[0]) if is_chance else 0
+        given = round(1 / weight[0]) if is_chance and weight[0] >= open_results.LEAST_WEIGHT else 0
         if not given or abs(given * weight[0] - 1) > 1e-6 or open_results.ends_early(year, given):
             raise table.error("give the number of simulated `years`, since those with no loss have no row")
         notices.assume("sources.years", f"{given}, from '{table.heading('weight')}'")
