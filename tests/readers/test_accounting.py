@@ -1,10 +1,8 @@
 """Every part of a file is used or listed, and one that could change the money is named."""
 
-import io
 import string
 from datetime import date
 
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -26,20 +24,8 @@ from catmodel.report.provenance import provenance_tables
 from catmodel.solvency.standard_formula import standard_formula
 from catmodel.study.book import OedBook
 from tests.insurance.oed import settings_of, settled
+from tests.readers.books import BOOK, assets, beside, formatted
 from tests.readers.saving import delimited, parquet, read, refusal, save, workbook
-
-BOOK = [["id", "lon", "lat", "value"], ["a", 23.1, 38.1, 750_000], ["b", 23.2, 38.2, 1_300_000]]
-
-
-def beside(rows, heading, *cells):
-    return [[*row, cell] for row, cell in zip(rows, (heading, *cells), strict=True)]
-
-
-def assets(folder, content, currency="EUR", **keys):
-    """A portfolio, and its warnings as one text."""
-    with notices.collect() as said:
-        found = read_exposure(ExposureSettings(source=save(folder, content), **keys), currency)
-    return found, "\n".join(said.warnings)
 
 
 def _table(rows, reader, saved=delimited):
@@ -256,17 +242,6 @@ def test_a_multiple_may_stand_in_a_merged_cell_a_footer_a_column_or_an_attribute
         found, warnings = assets(tmp_path, content)
         assert (found.value.sum(), "multiplied" in warnings) == (2.05e9, True)
     assert "'ided' is not applied" in warnings
-
-
-def formatted(rows, *formats, change=None):
-    """A workbook whose last column has these formats."""
-    book, data = openpyxl.load_workbook(io.BytesIO(workbook(A=rows))), io.BytesIO()
-    for row, shown in enumerate(formats, 2):
-        book.active.cell(row, len(rows[0])).number_format = shown
-    if change:
-        change(book.active)
-    book.save(data)
-    return data.getvalue()
 
 
 def test_a_currency_is_found_wherever_it_is_stated(tmp_path):

@@ -9,8 +9,8 @@ from openpyxl.comments import Comment
 from catmodel import notices
 from catmodel.errors import InputError
 from tests.insurance.oed import settled
+from tests.readers.books import BOOK, assets, beside, formatted
 from tests.readers.saving import delimited, read, save, workbook
-from tests.readers.test_accounting import BOOK, assets, beside, formatted
 
 VALUE = 2_050_000
 EVENTS = [
@@ -42,6 +42,8 @@ def headed(rows, old, new):
         ("BI 12 M", 1),
         ("BI (12m)", 1),
         ("Value Cov K", 1),
+        ("B €", 1),
+        ("TIV €B", 1e9),
         ("TIV 2025", 1),
         ("Try value", 1),
         ("Value per sq m", 1),

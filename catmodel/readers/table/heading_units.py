@@ -64,9 +64,7 @@ def money_unit_of(heading: str) -> str:
     stated = []
     for i, (token, kind) in enumerate(zip(tokens, kinds, strict=True)):
         is_short = kind == "short" and i > 0 and (i == len(tokens) - 1 or "unit" in kinds[i - 1 : i + 2])
-        is_short |= (token == "T" and tokens[i + 1 : i + 2] == ["€"]) or (
-            token == "B" and tokens[i - 1] in "€£$"
-        )
+        is_short |= tokens[i : i + 2] == ["T", "€"] or (token == "B" and i > 0 and tokens[i - 1] in "€£$")
         if kind == "unit" or is_short:
             words = unit_words("bn" if token == "B" else token)
             stated += [word for word in words if word in CODES or (i < per and multiple_in(unit) == 1)]
